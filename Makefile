@@ -1,0 +1,34 @@
+# Every target makes the virtual environment, and installs what it needs, on first use.
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test test-slow lint bench
+.PRECIOUS: $(VENV)/has-%
+
+demo: $(VENV)/ready
+	$(BIN)/patchswarm run demo
+
+test: $(VENV)/has-test
+	$(BIN)/pytest
+
+test-slow: $(VENV)/has-test
+	$(BIN)/pytest -m slow
+
+lint: $(VENV)/has-lint $(VENV)/has-all
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pyright
+	$(BIN)/lint-imports
+
+bench: $(VENV)/has-bench
+	set -e; for script in benchmarks/bench_*.py; do $(BIN)/python $$script; done
+
+$(VENV)/ready: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/has-%: $(VENV)/ready
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	touch $@
