@@ -1,0 +1,120 @@
+"""The arena as a sparse undirected graph of patches, and where those patches lie."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.integer]
+Kind = Literal["grid", "ring", "map", "graph"]
+
+# Cells of a raster that belong to no patch. UNUSED is free floor that the swarm cannot reach.
+WALL, UNKNOWN, UNUSED = -1, -2, -3
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """The floor of a grid or a map, cut into square cells.
+
+    `cells` holds each cell's patch, or WALL, UNKNOWN or UNUSED, with the top row first.
+    `origin` is the world pose (x, y, yaw) of the bottom left corner; y points up.
+    """
+
+    cells: Integers
+    resolution: float = 1.0
+    origin: tuple[float, float, float] = (0.0, 0.0, 0.0)
+
+    def to_world(self, rows: ArrayLike, columns: ArrayLike) -> Floats:
+        """World (x, y) of places in the picture. A cell's centre is at (row + ½, column + ½)."""
+        x, y, yaw = self.origin
+        up = len(self.cells) - np.asarray(rows)
+        point = (np.asarray(columns) + 1j * up) * self.resolution * np.exp(1j * yaw)
+        return np.stack([x + point.real, y + point.imag], axis=-1)
+
+    def to_picture(self, points: ArrayLike) -> tuple[Floats, Floats]:
+        """Fractional rows and columns of world points: the inverse of `to_world`."""
+        x, y, yaw = self.origin
+        offset = np.asarray(points) - (x, y)
+        point = (offset[..., 0] + 1j * offset[..., 1]) * np.exp(-1j * yaw) / self.resolution
+        return len(self.cells) - point.imag, point.real
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """Connected patches. Those next to patch i are `neighbours[offsets[i]:offsets[i + 1]]`, sorted.
+
+    `positions` has each patch's centre (x, y), y up. Grids and maps also have a `raster`, and
+    graphs from files keep their nodes' `labels`.
+    """
+
+    kind: Kind
+    offsets: Integers
+    neighbours: Integers
+    positions: Floats
+    raster: Raster | None = None
+    labels: tuple[str, ...] | None = None
+
+    @property
+    def patches(self) -> int:
+        """The number of patches, M."""
+        return len(self.offsets) - 1
+
+    @cached_property
+    def degrees(self) -> Integers:
+        """How many neighbours each patch has, k."""
+        return np.diff(self.offsets)
+
+    @cached_property
+    def sources(self) -> Integers:
+        """The patch that each entry of `neighbours` is next to: together, every directed link."""
+        return np.repeat(np.arange(self.patches, dtype=np.int32), self.degrees)
+
+    @property
+    def edges(self) -> Integers:
+        """A row (i, j) with i < j for each link."""
+        once = self.sources < self.neighbours
+        return np.stack([self.sources[once], self.neighbours[once]], axis=1)
+
+
+def link(
+    kind: Kind,
+    pairs: ArrayLike,
+    positions: Floats,
+    raster: Raster | None = None,
+    labels: tuple[str, ...] | None = None,
+) -> Graph:
+    """The graph with a link for each row of `pairs`; direction, repeats and loops are dropped."""
+    from scipy.sparse import coo_array
+
+    patches = len(positions)
+    ends = np.asarray(pairs, dtype=np.int32).reshape(-1, 2)
+    first, second = ends[ends[:, 0] != ends[:, 1]].T
+    one_way = coo_array((np.ones(len(first), bool), (first, second)), (patches, patches)).tocsr()
+    both = one_way + one_way.T
+    both.sort_indices()
+    offsets, neighbours = both.indptr.astype(np.int64), both.indices.astype(np.int32)
+    return Graph(kind, offsets, neighbours, positions, raster, labels)
+
+
+def grid(columns: int, rows: int, periodic: bool = False, patch_size: float = 1.0) -> Graph:
+    """Square patches with four neighbours, numbered row by row from the top left."""
+    cells = np.arange(rows * columns, dtype=np.int32).reshape(rows, columns)
+    joined = np.pad(cells, (0, 1), mode="wrap") if periodic else cells
+    across = np.stack([joined[:, :-1].ravel(), joined[:, 1:].ravel()], axis=1)
+    down = np.stack([joined[:-1].ravel(), joined[1:].ravel()], axis=1)
+    raster = Raster(cells, patch_size)
+    row, column = np.divmod(cells.ravel(), columns)
+    centres = raster.to_world(row + 0.5, column + 0.5)
+    return link("grid", np.concatenate([across, down]), centres, raster)
+
+
+def ring(patches: int, patch_size: float = 1.0) -> Graph:
+    """A closed loop of patches `patch_size` apart, numbered clockwise from the top."""
+    number = np.arange(patches)
+    angle = 2 * np.pi * number / patches
+    radius = patch_size / (2 * np.sin(np.pi / patches))
+    centres = radius * np.stack([np.sin(angle), np.cos(angle)], axis=1)
+    return link("ring", np.stack([number, np.roll(number, -1)], axis=1), centres)

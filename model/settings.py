@@ -1,0 +1,177 @@
+"""The keys of a scenario, table by table, with their defaults and legal ranges."""
+
+import secrets
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+
+from . import limits
+from .errors import InputError, suggest
+
+Weight = Annotated[float, Field(ge=0)]
+Side = Annotated[int, Field(ge=1)]
+
+
+class Table(BaseModel):
+    """One table of a scenario. If it has `sources`, exactly one of them must be given."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+    sources: ClassVar[tuple[str, ...]] = ()
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        given = [key for key in self.sources if getattr(self, key) is not None]
+        if self.sources and len(given) != 1:
+            found = " and ".join(given) or "none"
+            raise ValueError(f"needs exactly one of {', '.join(self.sources)}, but has {found}")
+        return self
+
+
+class ArenaTable(Table):
+    sources = ("grid", "ring")
+
+    grid: Annotated[list[Side], Field(min_length=2, max_length=2)] | None = None
+    ring: Annotated[int, Field(ge=2, le=limits.MAX_PATCHES)] | None = None
+    periodic: bool = False
+    patch_size: Annotated[float, Field(gt=0, le=1e6)] | None = None
+    capacity: Annotated[int, Field(ge=1, le=limits.MAX_ROBOTS)] | None = None
+
+    @field_validator("grid")
+    @classmethod
+    def _fits(cls, sides: list[int] | None) -> list[int] | None:
+        if sides and not 2 <= (patches := sides[0] * sides[1]) <= limits.MAX_PATCHES:
+            raise ValueError(f"must have 2 to {limits.MAX_PATCHES:,} patches, not {patches:,}")
+        return sides
+
+
+class TargetTable(Table):
+    sources = ("values", "text", "shape")
+
+    values: list[Weight] | None = None
+    text: Annotated[str, Field(max_length=limits.MAX_TEXT_LENGTH)] | None = None
+    shape: str | None = None
+    contrast: float = Field(1.0, ge=0, le=1)
+
+
+class SwarmTable(Table):
+    robots: int = Field(500, ge=1, le=limits.MAX_ROBOTS)
+    decision_rate: float = Field(1.0, ge=1 / limits.MAX_RATE, le=limits.MAX_RATE)
+    collision_rate: float = Field(0.01, ge=0, le=limits.MAX_RATE)
+    start: Literal["uniform", "random"] | int = "uniform"
+    rule: Literal["paper"] = "paper"
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _names_a_start(cls, start: object) -> object:
+        if start not in ("uniform", "random") and not (type(start) is int and start >= 0):
+            raise ValueError(f'must be "uniform", "random" or a patch number, not {start!r}')
+        return start
+
+
+class SensingTable(Table):
+    noise: float = Field(0.5, ge=0, le=limits.MAX_NOISE)
+
+
+class NetworkTable(Table):
+    """The radio that the real clock rehearses: one-way delays in time units, loss as a share."""
+
+    latency: float = Field(0.0, ge=0, le=60)
+    jitter: float = Field(0.0, ge=0, le=60)
+    loss: float = Field(0.0, ge=0, lt=1)
+
+
+class RunTable(Table):
+    duration: float = Field(50.0, gt=0, le=limits.MAX_DURATION)
+    frame_interval: float = Field(0.5, gt=0)
+    seed: int = Field(default_factory=lambda: secrets.randbits(32), ge=0, lt=2**63)
+
+    @model_validator(mode="after")
+    def _has_few_enough_frames(self) -> Self:
+        if self.duration / self.frame_interval > limits.MAX_FRAMES:
+            raise ValueError(
+                f"has more than {limits.MAX_FRAMES:,} frames: "
+                "raise run.frame_interval or lower run.duration"
+            )
+        return self
+
+
+class Settings(Table):
+    """Every key of a scenario, checked, with defaults filled in and the seed drawn."""
+
+    arena: ArenaTable
+    target: TargetTable
+    swarm: SwarmTable = Field(default_factory=SwarmTable.model_construct)
+    sensing: SensingTable = Field(default_factory=SensingTable.model_construct)
+    network: NetworkTable = Field(default_factory=NetworkTable.model_construct)
+    run: RunTable = Field(default_factory=RunTable.model_construct)
+
+    def tables(self) -> dict[str, dict[str, Any]]:
+        """The keys as plain nested dictionaries, as a TOML file would hold them."""
+        return self.model_dump(exclude_none=True)
+
+
+TABLES: dict[str, Any] = {name: field.annotation for name, field in Settings.model_fields.items()}
+KEYS = [f"{name}.{key}" for name, table in TABLES.items() for key in table.model_fields]
+
+
+def check_settings(tables: Mapping[str, Any]) -> Settings:
+    """Validate nested dictionaries of keys; the first fault is raised as an `InputError`."""
+    try:
+        return Settings.model_validate({"arena": {}, "target": {}} | _plain(tables))
+    except ValidationError as error:
+        # A misspelt key is usually the cause of whatever else is wrong.
+        fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        raise InputError(_sentence(fault)) from None
+
+
+def override(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`tables` with each "table.key" changed. A new source replaces the old; None unsets a key."""
+    changed = dict(tables)
+    for path, value in changes.items():
+        if path not in KEYS:
+            raise InputError(_unknown(path))
+        name, key = path.split(".")
+        table, sources = changed.get(name, {}), TABLES[name].sources
+        if isinstance(table, Mapping):  # Anything else is refused when it is checked.
+            stale = sources if key in sources and value is not None else (key,)
+            kept = {old: table[old] for old in table if old not in stale}
+            changed[name] = kept if value is None else kept | {key: value}
+    return changed
+
+
+def _plain(value: Any, depth: int = 0) -> Any:
+    """NumPy values and tuples as TOML would give them, since the checks are strict about types."""
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if depth > 3:
+        return value
+    if isinstance(value, Mapping):
+        return {key: _plain(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item, depth + 1) for item in value]
+    return value
+
+
+def _unknown(path: str) -> str:
+    key = path.rpartition(".")[2].lower()
+    elsewhere = [known for known in KEYS if known.endswith(f".{key}")]
+    table = path.partition(".")[0]
+    nearby = [known for known in KEYS if known.startswith(f"{table}.")] or [*TABLES, *KEYS]
+    hint = f"did you mean {elsewhere[0]}?" if elsewhere else suggest(path, nearby)
+    return f"{path} is not a known key; {hint}"
+
+
+def _sentence(fault: Any) -> str:
+    parts = (f"[{part}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
+    path = "".join(parts).removeprefix(".")
+    given = repr(fault["input"])[:60]
+    match fault["type"]:
+        case "extra_forbidden":
+            return _unknown(path)
+        case "value_error":
+            return f"{path} {fault['ctx']['error']}."
+        case "model_type":
+            return f"{path} must be a table, written [{path}], not {given}."
+    cause = fault["msg"].partition("should ")[2].partition(" after validation")[0]
+    return f"{path} must {cause}, not {given}." if cause else f"{path}: {fault['msg']}."
