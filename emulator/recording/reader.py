@@ -1,0 +1,186 @@
+"""Reading a recording: a whole one, a truncated one, or one that is still being written."""
+
+import logging
+import struct
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from mcap.exceptions import EndOfFile, McapError
+from mcap.records import Channel, Chunk, Message
+from mcap.stream_reader import MAGIC_SIZE, StreamReader, breakup_chunk
+from mcap.writer import MCAP0_MAGIC
+
+from ...model import InputError, Scenario
+from ...model.graph import Floats, Integers
+from ...model.storage import scenario_from_data
+from . import format
+from .records import EVENT, Events, Frame, Origin, Summary
+
+log = logging.getLogger(__name__)
+
+MAX_CHUNK_BYTES = 2 * 2**30
+_Place = tuple[int, int]  # A chunk's offset in the file, and a message's number in the chunk.
+
+
+class Recording:
+    """A run on disk: `recording[i]` is a `Frame`, read when it is asked for.
+
+    `scenario` and `origin` say what ran. `summary` is None if the file ends before the run did.
+    """
+
+    scenario: Scenario
+    origin: Origin
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path) / format.FILE_NAME if Path(path).is_dir() else Path(path)
+        self.summary: Summary | None = None
+        self._offset = MAGIC_SIZE
+        self._topics: dict[int, str] = {}
+        self._frames: list[_Place] = []
+        self._times: list[float] = []
+        self._errors: list[float] = []
+        self._batches: list[_Place] = []
+        self._batch_times: list[float] = []
+        self._messages_at = lru_cache(maxsize=4)(self._read_chunk)
+        try:
+            with self.path.open("rb") as file:
+                magic = file.read(MAGIC_SIZE)
+        except OSError as error:
+            raise InputError(f"{self.path} cannot be read: {error.strerror}.") from None
+        if not MCAP0_MAGIC.startswith(magic):
+            raise InputError(f"{self.path} is not a recording: it is no MCAP file.")
+        self.refresh()
+        if not self._frames:
+            raise InputError(f"{self.path} holds no frame of a run: it ends before the run began.")
+
+    def __len__(self) -> int:
+        return len(self._frames)
+
+    def __getitem__(self, index: int) -> Frame:
+        return Frame(**self._record(self._frames[index]))
+
+    def __iter__(self) -> Iterator[Frame]:
+        return (self[index] for index in range(len(self)))
+
+    @property
+    def complete(self) -> bool:
+        """Whether the run reached its end and all of it is here."""
+        return self.summary is not None and self.summary.ending == "finished"
+
+    @property
+    def t(self) -> Floats:
+        """The time of each frame, shape (frames,)."""
+        return np.array(self._times)
+
+    @property
+    def errors(self) -> Floats:
+        """Each frame's distance from the target, shape (frames,)."""
+        return np.array(self._errors)
+
+    @property
+    def counts(self) -> Integers:
+        """The robots in each patch, shape (frames, patches). This reads every frame."""
+        return np.stack([frame.counts for frame in self])
+
+    @property
+    def events(self) -> Events:
+        """Every event in time order, as a structured array; an engine run has none."""
+        return self.events_between(-np.inf, np.inf)
+
+    def events_between(self, start: float, stop: float) -> Events:
+        """The events with `start` < t <= `stop`, reading only that part of the file."""
+        first = max(bisect_left(self._batch_times, start) - 1, 0)
+        places = self._batches[first : bisect_right(self._batch_times, stop)]
+        batches = [self._record(place)["events"] for place in places]
+        events = np.concatenate([np.empty(0, EVENT), *batches])
+        return events[(events["t"] > start) & (events["t"] <= stop)]
+
+    def refresh(self) -> None:
+        """Take in what has been written since the file was last read."""
+        for offset, end, messages in self._chunks(self._offset):
+            for number, message in enumerate(messages):
+                try:
+                    self._index(message, (offset, number))
+                except InputError as error:
+                    raise InputError(f"{self.path}: {error}") from None
+                except (ValueError, TypeError, LookupError, AttributeError) as error:
+                    raise InputError(
+                        f"{self.path} has a record near byte {offset:,} that is not valid: {error}."
+                    ) from None
+            self._offset = end
+
+    def _index(self, message: Message, place: _Place) -> None:
+        topic = self._topics.get(message.channel_id)
+        if topic not in format.TOPICS:
+            return
+        record = format.unpack(message.data)
+        if topic == format.SCENARIO:
+            if record["format"] != format.FORMAT_VERSION:
+                raise InputError(f"its format {record['format']} needs a newer patchswarm.")
+            self.origin = Origin(**record["origin"])
+            self.scenario = scenario_from_data(record["scenario"])
+        elif topic == format.FRAMES:
+            frame = Frame(**record)
+            density = frame.counts / self.scenario.swarm.robots
+            self._errors.append(float(self.scenario.error(density)))
+            self._times.append(frame.t)
+            self._frames.append(place)
+        elif topic == format.EVENTS:
+            self._batch_times.append(float(record["events"]["t"][0]))
+            self._batches.append(place)
+        else:
+            self.summary = Summary(**record)
+
+    def _record(self, place: _Place) -> dict[str, Any]:
+        offset, number = place
+        return format.unpack(self._messages_at(offset)[number].data)
+
+    def _read_chunk(self, offset: int) -> list[Message]:
+        for _, _, messages in self._chunks(offset):
+            return messages
+        raise InputError(f"{self.path} was changed while it was being read.")
+
+    def _chunks(self, offset: int) -> Iterator[tuple[int, int, list[Message]]]:
+        """The start, end and messages of each chunk from `offset`, up to the first broken one.
+
+        MCAP's own index stands at the end of the file, so a run that was cut short has none.
+        """
+        with self.path.open("rb") as file:
+            file.seek(offset)
+            limit = MAX_CHUNK_BYTES
+            stream = StreamReader(file, skip_magic=True, emit_chunks=True, record_size_limit=limit)
+            try:
+                for record in stream.records:
+                    if isinstance(record, Chunk):
+                        if (messages := self._open(record)) is None:
+                            return
+                        yield offset, file.tell(), messages
+                    offset = file.tell()
+            except (EndOfFile, McapError, struct.error, ValueError, OverflowError, MemoryError):
+                return
+
+    def _open(self, chunk: Chunk) -> list[Message] | None:
+        if chunk.uncompressed_size > MAX_CHUNK_BYTES:
+            return None
+        try:
+            records = breakup_chunk(chunk, validate_crc=True)
+        except Exception:  # Each decompressor has its own error for bytes that are cut short.
+            return None
+        self._topics |= {r.id: r.topic for r in records if isinstance(r, Channel)}
+        return [record for record in records if isinstance(record, Message)]
+
+
+def load_recording(path: str | Path) -> Recording:
+    """Open a run's folder or its run.mcap, with a warning if the run is incomplete."""
+    recording = Recording(path)
+    if not recording.complete:
+        reason = recording.summary.reason if recording.summary else "the file is cut short"
+        log.warning(
+            "%s is incomplete (%s): it ends at t = %g of %g.",
+            *(recording.path, reason, recording.t[-1], recording.scenario.run.duration),
+        )
+    return recording

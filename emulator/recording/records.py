@@ -1,0 +1,98 @@
+"""What a recording holds: its origin, frames, events and a closing summary."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from importlib import metadata
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model.graph import Integers
+
+ABSENT = -1  # The patch of a robot that is not on the floor.
+
+
+class Kind(IntEnum):
+    """What happened. All but the first two need the real clock, and have `there` = `here`."""
+
+    DECISION = 0
+    EJECTION = 1
+    LOST = 2  # The controller fell silent. The robot stays, and is still sensed and ejected.
+    RESUMED = 3  # A controller speaks for a lost robot again.
+    JOINED = 4  # The robot was put on the floor, in patch `here`.
+    LEFT = 5  # The robot was taken off the floor, from patch `here`.
+
+
+class Outcome(IntEnum):
+    """How a decision or an ejection ended. Only MOVED takes the robot from `here` to `there`."""
+
+    STAYED = 0  # The robot chose to stay.
+    MOVED = 1
+    BLOCKED = 2  # The neighbour was full.
+    OVERTAKEN = 3  # The robot chose to move, but was ejected before its answer arrived.
+
+
+# `there` is the neighbour picked. The counts are the truth when the readings were taken, which
+# under the virtual clock is just before the event. Only decisions have readings; the rest have 0.
+EVENT = np.dtype(
+    [
+        ("t", "<f8"),
+        ("kind", "u1"),
+        ("outcome", "u1"),
+        ("robot", "<i4"),
+        ("here", "<i4"),
+        ("there", "<i4"),
+        ("count_here", "<i4"),
+        ("count_there", "<i4"),
+        ("reading_here", "<f8"),
+        ("reading_there", "<f8"),
+    ]
+)
+Events = NDArray[np.void]
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The swarm at time `t`, with the totals since the start.
+
+    `moves` and `ejections` count the decisions and collisions that changed a robot's patch.
+    Only an emulation tells robots apart: `patch_of` has each one's patch, or ABSENT, and `lost`
+    lists those whose controller is silent.
+    """
+
+    t: float
+    counts: Integers
+    decisions: int = 0
+    moves: int = 0
+    ejections: int = 0
+    patch_of: Integers | None = None
+    lost: Integers | None = None
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What made a recording. `time_scale` is the real clock's time units a second."""
+
+    producer: Literal["emulation", "engine"]
+    clock: Literal["virtual", "real"] = "virtual"
+    time_scale: float = 1.0
+    version: str = field(default_factory=lambda: metadata.version("patchswarm"))
+
+
+@dataclass(frozen=True)
+class Summary:
+    """How a run ended; `reason` says why, if it did not finish.
+
+    `stepping_seconds` leaves out start-up, compilation and analysis. `refusals` counts refused
+    messages by their code, `restarts` the takeovers of robots by a new process, and `lag` is the
+    furthest that the real clock's run fell behind, in time units.
+    """
+
+    ending: Literal["finished", "interrupted", "broken"] = "finished"
+    reason: str = ""
+    stepping_seconds: float = 0.0
+    processes: int = 0
+    restarts: int = 0
+    refusals: dict[str, int] = field(default_factory=dict)
+    lag: float = 0.0

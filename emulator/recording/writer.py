@@ -1,0 +1,117 @@
+"""Writing a recording as the run goes."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, replace
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Self
+
+import numpy as np
+from mcap.writer import Writer
+
+from ...model import InputError, Scenario
+from ...model.storage import scenario_to_data
+from ..errors import RunError
+from . import format
+from .records import Events, Frame, Origin, Summary
+
+FLUSH_SECONDS = 0.2
+
+
+def check_folder(folder: Path, force: bool) -> None:
+    """Refuse a run's folder that exists already, unless it is to be overwritten."""
+    if folder.exists() and not force:
+        raise InputError(f"--out {folder} exists already: name another folder, or pass --force.")
+
+
+class Recorder:
+    """Writes `folder`/run.mcap. Leaving the `with` block ends the file, however the run ended.
+
+    Set `summary` before then; an exception that is on its way out becomes its `ending`.
+    """
+
+    def __init__(
+        self, folder: Path, scenario: Scenario, origin: Origin, force: bool = False
+    ) -> None:
+        check_folder(folder, force)
+        self.path = folder / format.FILE_NAME
+        self.summary = Summary()
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            for stale in (self.path, folder / "report.html"):
+                stale.unlink(missing_ok=True)
+            self._file = self.path.open("xb")
+        except OSError as error:
+            raise InputError(f"--out {folder} cannot be written: {error.strerror}.") from None
+        self._writer = Writer(self._file)
+        self._flushed = self._t = 0.0
+        self._failed = self._framed = False
+        with self._writing():
+            self._writer.start(profile=format.PROFILE)
+        self._channels = {
+            topic: self._writer.register_channel(topic, "msgpack", schema_id=0)
+            for topic in format.TOPICS
+        }
+        header = {"format": format.FORMAT_VERSION, "origin": asdict(origin)}
+        self._write(format.SCENARIO, 0.0, header | {"scenario": scenario_to_data(scenario)})
+        self.flush()
+
+    def write_frame(self, frame: Frame) -> None:
+        """Add a frame. Events up to its time go first."""
+        record = vars(frame) | {"counts": np.asarray(frame.counts, dtype=np.int32)}
+        self._write(format.FRAMES, frame.t, record)
+        self.flush(if_due=self._framed)  # The first frame makes the file readable.
+        self._framed = True
+
+    def write_events(self, events: Events) -> None:
+        """Add events, which follow those already written in time."""
+        if len(events):
+            self._write(format.EVENTS, float(events["t"][0]), {"events": events})
+
+    def flush(self, if_due: bool = False) -> None:
+        """Hand what was added to the operating system, where it survives this process."""
+        if not if_due or time.monotonic() - self._flushed >= FLUSH_SECONDS:
+            with self._writing():
+                self._writer.flush()
+            self._flushed = time.monotonic()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: object, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        if isinstance(error, KeyboardInterrupt):
+            self.summary = replace(self.summary, ending="interrupted", reason="it was interrupted")
+        elif error is not None:
+            self.summary = replace(self.summary, ending="broken", reason=str(error).rstrip("."))
+        try:
+            if not self._failed:
+                self._write(format.SUMMARY, self._t, asdict(self.summary))
+                with self._writing():
+                    self._writer.finish()
+                    self._file.flush()
+        finally:
+            with suppress(OSError):  # A full disk has been reported already.
+                self._file.close()
+
+    def _write(self, topic: str, t: float, record: dict[str, Any]) -> None:
+        self._t, stamp, data = t, format.nanoseconds(t), format.pack(record)
+        with self._writing():
+            self._writer.add_message(self._channels[topic], stamp, data, stamp)
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        """After a write that was cut short, by the disk or Ctrl-C, more bytes would be garbage."""
+        if self._failed:
+            raise RunError(f"{self.path} was cut short by an earlier failure.")
+        self._failed = True
+        try:
+            yield
+        except OSError as error:
+            raise RunError(
+                f"{self.path} cannot be written ({error.strerror}); it holds the run until then."
+            ) from None
+        self._failed = False
