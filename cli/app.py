@@ -1,0 +1,85 @@
+"""Assembles the commands, and gives each the same `--json`, `--debug` and exit statuses."""
+
+import inspect
+import pkgutil
+import signal
+from collections.abc import Callable
+from importlib import import_module, metadata
+from typing import Annotated, Any
+
+import typer
+
+from . import commands
+from .output import Result, show_error, show_result, show_warnings
+
+_COMMON = {
+    "json": Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")],
+    "debug": Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")],
+}
+
+
+def main() -> None:
+    """Run the command line. Exit: 0 done, 1 check failed, 2 bad input, 3 broke, 130 interrupted."""
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback()(_overview)
+    for module in pkgutil.iter_modules(commands.__path__):
+        command = getattr(import_module(f"{commands.__name__}.{module.name}"), module.name)
+        app.command(module.name)(_with_conventions(command))
+    # Both end a run in good order, even under a shell that has its background jobs ignore Ctrl-C.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    show_warnings()
+    app(prog_name="patchswarm")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(metadata.version("patchswarm"))
+        raise typer.Exit
+
+
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Form a target density with a swarm of robots, and check the run against theory.
+
+    Start with: patchswarm run demo
+    """
+
+
+def _with_conventions(command: Callable[..., Result]) -> Callable[..., None]:
+    def wrapped(json: bool, debug: bool, **arguments: Any) -> None:
+        try:
+            result = command(**arguments)
+        except (Exception, KeyboardInterrupt) as error:
+            status, message = _diagnose(error)
+            show_error(message, status, json, debug)
+            raise typer.Exit(status) from None
+        show_result(result, json)
+        raise typer.Exit(result.status)
+
+    own = inspect.signature(command).parameters.values()
+    common = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=False, annotation=option)
+        for name, option in _COMMON.items()
+    ]
+    vars(wrapped)["__signature__"] = inspect.Signature([*own, *common])
+    wrapped.__annotations__ = command.__annotations__ | _COMMON
+    wrapped.__doc__ = command.__doc__
+    return wrapped
+
+
+def _diagnose(error: BaseException) -> tuple[int, str]:
+    if isinstance(error, KeyboardInterrupt):
+        return 130, " ".join(["Interrupted.", *getattr(error, "__notes__", [])])
+
+    from ..emulator.errors import RunError
+    from ..model import InputError
+
+    if isinstance(error, InputError):
+        return 2, str(error)
+    if isinstance(error, RunError | OSError):
+        return 3, str(error)
+    return 3, f"{type(error).__name__}: {error} (--debug shows the traceback)"

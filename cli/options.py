@@ -1,0 +1,41 @@
+"""Arguments that several commands share, and how they are read."""
+
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from ..model import Scenario
+
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a built-in example's name.")
+]
+RunArgument = Annotated[
+    Path, typer.Argument(metavar="RUN", help="A run's folder, or its run.mcap.")
+]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="TABLE.KEY=VALUE", help="Change a scenario key; repeatable."),
+]
+Seed = Annotated[int | None, typer.Option(help="The run's seed.")]
+RunFolder = Annotated[
+    Path | None, typer.Option("--out", help="The run's folder; by default a new one in runs/.")
+]
+Force = Annotated[bool, typer.Option("--force", help="Overwrite output that exists.")]
+
+
+def read_scenario(source: str, assignments: list[str] | None, seed: int | None) -> "Scenario":
+    from ..model.scenario_file import load_scenario, parse_assignment
+
+    changes = dict(map(parse_assignment, assignments or []))
+    return load_scenario(source, changes if seed is None else changes | {"run.seed": seed})
+
+
+def run_folder(out: Path | None, scenario: "Scenario") -> Path:
+    """`out`, or a name in runs/ that nothing has yet."""
+    stem = f"{scenario.name}-{datetime.now():%Y%m%d-%H%M%S}"
+    folders = (Path("runs", f"{stem}-{n}" if n > 1 else stem) for n in count(1))
+    return out or next(folder for folder in folders if not folder.exists())

@@ -1,0 +1,87 @@
+"""What commands print: results on standard output; progress and warnings on standard error."""
+
+import json
+import logging
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from rich.console import Console, RenderableType
+from rich.text import Text
+
+# Users' names and paths pass through these, so nothing in them is read as markup.
+_results = Console(markup=False, highlight=False, emoji=False)
+_notices = Console(stderr=True, markup=False, highlight=False, emoji=False)
+
+
+@dataclass(frozen=True)
+class Result:
+    """What a command returns: `data` for `--json`, `lines` for people, and the exit status."""
+
+    data: dict[str, Any]
+    lines: list[RenderableType]
+    status: int = 0
+
+
+def show_result(result: Result, as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(result.data, allow_nan=False, default=_plain))
+        return
+    for line in result.lines:
+        # A path that is wrapped cannot be copied or clicked.
+        _results.print(line, soft_wrap=isinstance(line, str | Text))
+
+
+def show_error(message: str, status: int, as_json: bool, debug: bool) -> None:
+    if debug:
+        traceback.print_exc()
+    notify(message, label="" if status == 130 else "error: ", style="red")
+    if as_json:
+        print(json.dumps({"failure": message, "status": status}))
+
+
+def notify(message: str, label: str = "", style: str = "") -> None:
+    """Tell the user something that is not the result."""
+    _notices.print(Text.assemble((label, style), message), soft_wrap=True)
+
+
+def show_warnings() -> None:
+    """Print what the library logs."""
+
+    class Notifier(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            label = "warning: " if record.levelno >= logging.WARNING else ""
+            notify(record.getMessage(), label, style="yellow")
+
+    logger = logging.getLogger("patchswarm")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(Notifier())
+
+
+@contextmanager
+def progress_bar(description: str, total: float) -> Iterator[Callable[[float], None]]:
+    """Yield a function to call with how much of `total` is done. A log gets a line a fifth."""
+    from rich.progress import Progress
+
+    if sys.stderr.isatty():
+        with Progress(console=_notices, transient=True, redirect_stdout=False) as bar:
+            task = bar.add_task(description, total=total)
+            yield lambda done: bar.update(task, completed=done)
+        return
+
+    shown = 0
+
+    def advance(done: float) -> None:
+        nonlocal shown
+        if (fifths := int(5 * done / total)) > shown:
+            shown = fifths
+            notify(f"{description} [{'####' * fifths:<20}] {20 * fifths}%")
+
+    yield advance
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)

@@ -1,0 +1,35 @@
+"""What every command that makes a recording says about it."""
+
+from typing import TYPE_CHECKING
+
+from .output import Result
+
+if TYPE_CHECKING:
+    from ..emulator.recording import Recording
+
+
+def totals(recording: "Recording") -> Result:
+    scenario, last = recording.scenario, recording[-1]
+    seconds = recording.summary.stepping_seconds if recording.summary else 0.0
+    first_error, error = recording.errors[[0, -1]].tolist()
+    measure = "Mean squared error (the target is uniform)" if scenario.is_uniform else "Error"
+    data = {
+        "run": str(recording.path.parent),
+        "seed": scenario.run.seed,
+        "robots": scenario.swarm.robots,
+        "decisions": last.decisions,
+        "moves": last.moves,
+        "ejections": last.ejections,
+        "stepping_seconds": seconds,
+        "error": error,
+    }
+    return Result(
+        data,
+        [
+            f"{scenario.swarm.robots:,} robots on {scenario.graph.patches:,} patches, "
+            f"seed {scenario.run.seed}: {last.decisions:,} decisions, {last.moves:,} moves "
+            f"and {last.ejections:,} ejections in {seconds:.1f} s.",
+            f"{measure}: {first_error:.3g} at the start, {error:.3g} at t = {last.t:g}.",
+            f"Recording: {recording.path}",
+        ],
+    )
