@@ -1,0 +1,52 @@
+"""The rule averaged over the sensor noise: how likely a decision is to end in a move.
+
+Each function takes the patch where the robot stands, the neighbour that it looks at, and their true
+densities, as arrays that broadcast together. Capacity plays no part: a robot does not know of it.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from ..controller.rules import TIE
+from ..model import Scenario
+from ..model.graph import Floats, Integers
+
+
+def deficit_gap(
+    scenario: Scenario,
+    here: Integers,
+    there: Integers,
+    density_here: ArrayLike,
+    density_there: ArrayLike,
+) -> Floats:
+    """How much further below its setpoint the neighbour is than the robot's own patch."""
+    setpoint = scenario.setpoint
+    return (setpoint[there] - density_there) - (setpoint[here] - density_here)
+
+
+def move_probability(
+    scenario: Scenario,
+    here: Integers,
+    there: Integers,
+    density_here: ArrayLike,
+    density_there: ArrayLike,
+) -> Floats:
+    """P(move) = Φ(gap / σ), the paper's C(ẑ = 0). Without noise it is 0 or 1, and ties move."""
+    gap = deficit_gap(scenario, here, there, density_here, density_there)
+    return ndtr(gap / scenario.sigma) if scenario.sigma else (gap >= -TIE).astype(float)
+
+
+def move_slopes(
+    scenario: Scenario,
+    here: Integers,
+    there: Integers,
+    density_here: ArrayLike,
+    density_there: ArrayLike,
+) -> tuple[Floats, Floats]:
+    """The derivatives of P(move) by the density here and by the density there. Needs noise."""
+    score = deficit_gap(scenario, here, there, density_here, density_there) / scenario.sigma
+    slope = np.exp(-0.5 * score**2) / (math.sqrt(2 * math.pi) * scenario.sigma)
+    return slope, -slope

@@ -1,0 +1,82 @@
+"""The right-hand side of the mean field (Eq. 3) on any graph, and its sparse Jacobian."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csc_array, diags_array
+
+from ..model import Scenario
+from ..model.graph import Floats, Integers
+from .acceptance import move_probability, move_slopes
+
+
+def capacity_share(scenario: Scenario) -> float | None:
+    """The highest density that a patch can hold, or None if the whole swarm fits in one."""
+    share = scenario.capacity / scenario.swarm.robots
+    return share if share < 1 else None
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """How density flows along the directed links, `graph.sources` to `graph.neighbours`.
+
+    Under a capacity a patch takes in every arrival until its last `brim` places begin to fill, and
+    then ever fewer. A brim of one place joins the true rule's values at whole counts by lines.
+    """
+
+    scenario: Scenario
+    brim: float = 1.0
+
+    @cached_property
+    def _links(self) -> tuple[Integers, Integers, Floats]:
+        graph = self.scenario.graph
+        here, there = graph.sources.astype(np.intp), graph.neighbours.astype(np.intp)
+        return here, there, 1 / graph.degrees[here]
+
+    def flux(self, density: Floats) -> Floats:
+        """The share of the swarm that crosses each link in unit time, F."""
+        _, there, _ = self._links
+        offered = self._offered(density)
+        if capacity_share(self.scenario) is None:
+            return offered
+        return offered * self._admission(density)[0][there]
+
+    def drift(self, density: Floats) -> Floats:
+        """dy/dt: what each patch gains less what it loses."""
+        here, there, _ = self._links
+        flux = self.flux(density)
+        return np.bincount(there, flux) - np.bincount(here, flux)
+
+    def jacobian(self, density: Floats) -> csc_array:
+        """The derivative of `drift`. Its columns sum to 0, and only its diagonal is negative."""
+        scenario, (here, there, pick) = self.scenario, self._links
+        graph, swarm = scenario.graph, scenario.swarm
+        look = (scenario, here, there, density[here], density[there])
+        slope_here, slope_there = move_slopes(*look)
+        deciding = swarm.decision_rate * pick
+        by_here = deciding * (move_probability(*look) + density[here] * slope_here)
+        by_here += 2 * graph.patches * swarm.collision_rate * pick * density[here]
+        by_there = deciding * density[here] * slope_there
+        if capacity_share(scenario) is not None:
+            admitted, slope = self._admission(density)
+            by_here *= admitted[there]
+            by_there = by_there * admitted[there] + self._offered(density) * slope[there]
+        size = (graph.patches, graph.patches)
+        pushed = csc_array((by_here, graph.neighbours, graph.offsets), size)
+        held_back = csc_array((by_there, graph.neighbours, graph.offsets), size).T
+        gains = pushed - held_back
+        return csc_array(gains - diags_array(gains.sum(axis=0)))
+
+    def _offered(self, density: Floats) -> Floats:
+        scenario, (here, there, pick) = self.scenario, self._links
+        swarm, leaving = scenario.swarm, density[here]
+        moving = move_probability(scenario, here, there, leaving, density[there])
+        colliding = scenario.graph.patches * swarm.collision_rate * leaving
+        return (swarm.decision_rate * moving + colliding) * leaving * pick
+
+    def _admission(self, density: Floats) -> tuple[Floats, Floats]:
+        """The share of arrivals that each patch takes in, and its derivative."""
+        robots = self.scenario.swarm.robots
+        room = (self.scenario.capacity - robots * density) / self.brim
+        return np.minimum(room, 1), np.where(room < 1, -robots / self.brim, 0.0)

@@ -1,0 +1,149 @@
+"""The linear noise approximation: Gaussian fluctuations of order 1/√N about the mean field.
+
+A deviation x = √N (y - mean field) obeys dx = J x dt + G dW, where J is the mean field's Jacobian
+and G has a column √F (e_j - e_i) for each link, F being the traffic on it in both directions.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csc_array, csr_array, eye_array, triu
+
+from ..model import Scenario
+from ..model.graph import Floats
+from .flow import Flow, capacity_share
+from .mean_field import densities, steady_state
+from .sparse_solver import solver
+
+# Noise in robots, Nσ, below which P(move) bends too much over one fluctuation to be taken as a line.
+LEAST_NOISE_IN_ROBOTS = 5.0
+
+_EXACT_LINKS = 600
+_PROBED_VALUES = 200_000
+
+
+def linear_noise_obstacle(scenario: Scenario) -> str | None:
+    """Why the approximation does not hold for `scenario`, or None if it does."""
+    if capacity_share(scenario) is not None:
+        return "patches have a capacity, which cuts the fluctuations off"
+    if (noise := scenario.swarm.robots * scenario.sigma) < LEAST_NOISE_IN_ROBOTS:
+        return (
+            f"the sensor noise is {noise:.2g} robots (Nσ), "
+            f"and must be at least {LEAST_NOISE_IN_ROBOTS:g}"
+        )
+    return None
+
+
+def finite_size_error(scenario: Scenario, steady: Floats | None = None) -> float:
+    """The mean steady error of N robots: the mean field's, plus tr Σ / (N M) on the same scale.
+
+    Σ is the covariance of the deviations, J Σ + Σ Jᵀ + G Gᵀ = 0. Its trace is exact on small
+    arenas, and on others is estimated with random probes, to about 1%. Pass `steady` if the
+    steady state is known. The scenario must have noise: see `linear_noise_obstacle`.
+    """
+    steady = steady_state(scenario) if steady is None else steady
+    variance = _steady_variance(Flow(scenario), steady) / scenario.swarm.robots
+    return float(scenario.error(steady)) + variance / scenario.graph.patches / scenario.error_scale
+
+
+def sample_densities(
+    scenario: Scenario, t: ArrayLike, runs: int, start: ArrayLike | None = None
+) -> Iterator[Floats]:
+    """Yield the densities of `runs` approximate runs, shape (runs, patches), at each time in `t`.
+
+    All begin exactly at `start`, as in `trajectory`. The cost does not depend on N.
+    """
+    flow, random = Flow(scenario), scenario.random("fluctuations")
+    times = np.atleast_1d(np.asarray(t, dtype=float))
+    (first,) = densities(scenario, [0.0], start)
+    knots = np.union1d(times, _early_times(_fastest_rate(flow.jacobian(first)), times))
+    deviations = np.zeros((len(first), runs))
+    before, then = first, 0.0
+    for now, density in zip(knots, densities(scenario, knots, start), strict=True):
+        if now > then:
+            deviations = _evolve(flow, deviations, before, density, now - then, random)
+        for _ in range(np.count_nonzero(times == now)):
+            yield density + deviations.T / math.sqrt(scenario.swarm.robots)
+        before, then = density, now
+
+
+def _early_times(rate: float, times: Floats) -> Floats:
+    """Times to add so that no interval is over a fifth of the time passed, when the field is quick."""
+    first, end = 0.2 / rate, times.max(initial=0)
+    if end <= first:
+        return np.empty(0)
+    early = first * 1.2 ** np.arange(math.log(end / first, 1.2))
+    known = np.append(0.0, times)
+    after = np.searchsorted(known, early).clip(1, len(times))
+    return early[known[after] - known[after - 1] > 0.2 * early]
+
+
+def _evolve(
+    flow: Flow,
+    deviations: Floats,
+    before: Floats,
+    after: Floats,
+    interval: float,
+    random: np.random.Generator,
+) -> Floats:
+    """Trapezoidal steps across `interval`, while the mean field goes from `before` to `after`.
+
+    Such a step keeps the steady covariance exactly at any length, but renews only the modes whose
+    time scale is near that length. So the steps shrink until they have met the fastest mode.
+    """
+    identity, fastest = eye_array(len(after)), _fastest_rate(flow.jacobian(after))
+    left = interval
+    while left:
+        step = left if left * fastest < 4 else 0.8 * left
+        density = after + (before - after) * (left - step / 2) / interval
+        kicks = _kicks(flow, density) * math.sqrt(step)
+        push = kicks @ random.standard_normal((kicks.shape[1], deviations.shape[1]))
+        solve = solver(flow.scenario.graph, identity - flow.jacobian(density) * (step / 2))
+        deviations = solve(2 * deviations + push) - deviations
+        left -= step
+    return deviations
+
+
+def _steady_variance(flow: Flow, steady: Floats) -> float:
+    """tr Σ by the alternating direction implicit iteration, which needs sparse solves only.
+
+    Each shift collects the variance of the modes that relax at about that rate, and takes them out
+    of `sources`. Shifts fall from the fastest rate until nothing is left.
+    """
+    jacobian, kicks = flow.jacobian(steady), _kicks(flow, steady)
+    patches, links = kicks.shape
+    if links <= _EXACT_LINKS:
+        sources = kicks.toarray()
+    else:
+        probes = min(max(_PROBED_VALUES // patches, 4), links)
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], (links, probes))
+        sources = kicks @ signs / math.sqrt(probes)
+    variance, fastest = 0.0, _fastest_rate(jacobian)
+    for shift in fastest / 4.0 ** np.arange(24):
+        solve = solver(flow.scenario.graph, shift * eye_array(patches) - jacobian)
+        known = variance
+        for _ in range(2):
+            response = solve(sources)
+            variance += 2 * shift * np.vdot(response, response)
+            sources -= 2 * shift * response
+        if variance - known < 1e-5 * variance:
+            break
+    return float(variance)
+
+
+def _kicks(flow: Flow, density: Floats) -> csc_array:
+    """G: what one standard deviation of each link's traffic does to the patches."""
+    graph = flow.scenario.graph
+    flux = csr_array((flow.flux(density), graph.neighbours, graph.offsets))
+    traffic = triu(flux + flux.T)
+    size = np.sqrt(np.maximum(traffic.data, 0))
+    ends = np.stack([traffic.row, traffic.col], axis=1).ravel()
+    columns = (np.outer(size, [1, -1]).ravel(), ends, 2 * np.arange(len(size) + 1))
+    return csc_array(columns, (graph.patches, len(size)))
+
+
+def _fastest_rate(jacobian: csc_array) -> float:
+    """Gershgorin's bound on the relaxation rates."""
+    return float(-2 * jacobian.diagonal().min())

@@ -1,0 +1,61 @@
+"""Linear systems whose matrix links the patches as the arena does, and dominates by columns."""
+
+from collections.abc import Callable
+from functools import cache
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.sparse import csc_array, csr_array, diags_array, sparray
+from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.linalg import bicgstab, splu
+
+from ..model import Graph
+from ..model.graph import Floats
+
+Solve = Callable[[Floats], Floats]
+
+_fills_in: WeakKeyDictionary[Graph, bool] = WeakKeyDictionary()
+
+
+def solver(graph: Graph, matrix: sparray) -> Solve:
+    """A function that solves `matrix @ x = b`, for one right-hand side or a column of each."""
+    return _iterative(csr_array(matrix)) if fills_in(graph) else _direct(csc_array(matrix))
+
+
+def fills_in(graph: Graph) -> bool:
+    """Whether LU factors would be nearly dense, as on a random network but never on a floor.
+
+    The patches at one distance from a given patch cut the graph in two, and the factors hold a
+    dense block as wide as such a cut. On a floor it has about √M patches.
+    """
+    if graph not in _fills_in:
+        links = csr_array((np.ones(len(graph.neighbours)), graph.neighbours, graph.offsets))
+        widest = np.bincount(dijkstra(links, indices=0, unweighted=True).astype(int)).max()
+        has_loops = len(graph.neighbours) > 2.2 * graph.patches  # A tree is wide, yet never fills.
+        _fills_in[graph] = bool(has_loops and widest > max(300, 5 * graph.patches**0.5))
+    return _fills_in[graph]
+
+
+def _direct(matrix: csc_array) -> Solve:
+    # A dominant diagonal needs no pivoting, which keeps the symmetric ordering and halves the fill.
+    options = {"SymmetricMode": True}
+    return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, panel_size=4, options=options).solve
+
+
+def _iterative(matrix: csr_array) -> Solve:
+    """Graphs that fill in are well connected, so that iteration is quick. LU is the last resort."""
+    scaling = diags_array(1 / matrix.diagonal())
+    direct = cache(lambda: _direct(csc_array(matrix)))
+
+    def solve(right: Floats) -> Floats:
+        if right.ndim == 2:
+            return np.stack([solve(column) for column in right.T], axis=1)
+        size = np.abs(right).max() or 1.0  # The test for a breakdown is absolute.
+        guess = None
+        for _ in range(4):
+            guess, failed = bicgstab(matrix, right / size, guess, rtol=1e-9, maxiter=500, M=scaling)
+            if not failed:
+                return guess * size
+        return direct()(right)
+
+    return solve
