@@ -1,0 +1,56 @@
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..options import Force, RunArgument
+from ..output import Result, progress_bar
+
+
+def export(
+    run: RunArgument,
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="Ends in .npz, .csv, .png, .gif, .mp4 or .html.")
+    ],
+    layer: Annotated[
+        str | None, typer.Option(help="What to show: robots, density, target or difference.")
+    ] = None,
+    size: Annotated[
+        str | None, typer.Option(metavar="WIDTHxHEIGHT", help="A picture's or film's pixels.")
+    ] = None,
+    time: Annotated[
+        float | None, typer.Option(help="The moment that a .png shows; by default the last.")
+    ] = None,
+    seconds: Annotated[
+        float | None, typer.Option(help="How long the run takes in a .gif or .mp4.")
+    ] = None,
+    force: Force = False,
+) -> Result:
+    """Write a run as arrays, a table, a picture, a film or a report. No display is needed.
+
+    Example: patchswarm export runs/demo demo.gif --seconds 8
+    """
+    from ...view.export import export as write
+
+    pixels = None if size is None else _read_size(size)
+    with progress_bar("Exporting", 1) as progress:
+        write(
+            run,
+            file,
+            layer=layer,
+            size=pixels,
+            time=time,
+            seconds=seconds,
+            force=force,
+            progress=progress,
+        )
+    return Result({"file": str(file), "bytes": file.stat().st_size}, [f"Wrote {file}"])
+
+
+def _read_size(text: str) -> tuple[int, int]:
+    from ...model import InputError
+
+    if not (sides := re.fullmatch(r"\s*(\d{1,9})\s*[xX×,]\s*(\d{1,9})\s*", text)):
+        raise InputError(f"--size must be a width and a height such as 1280x720, not {text!r}.")
+    return int(sides[1]), int(sides[2])

@@ -1,0 +1,28 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..output import Result
+
+
+def view(
+    source: Annotated[
+        str,
+        typer.Argument(
+            metavar="RUN|ENDPOINT", help="A run's folder, its run.mcap, or a live arena's endpoint."
+        ),
+    ],
+    key: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A viewer's secret key, for an arena that asks for one."),
+    ] = None,
+) -> Result:
+    """Replay a run, or watch a live arena, in a window. Press H there for the controls.
+
+    Examples: patchswarm view runs/demo; patchswarm view tcp://127.0.0.1:5555
+    """
+    from ...view.window import watch
+
+    watch(source, key)
+    return Result({"source": source}, [])

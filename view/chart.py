@@ -1,0 +1,110 @@
+"""The window's plot of the error over time, against the mean field and the band expected."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.ticker import LogLocator, MaxNLocator
+
+from ..emulator.recording import Recording
+from ..model.graph import Floats
+from .colours import BAND, BLUE, INK, MUTED, PANEL, PAPER, RULE, number
+from .pen import Pen
+from .sdl import pygame
+from .theory import error_range
+
+if TYPE_CHECKING:
+    from ..analysis.band import Band
+
+_FINER = 2  # pygame has no smooth thick lines, so they are drawn larger and scaled down.
+
+
+class Chart:
+    """The plot for one size and one length of recording. Drawing it at any time is two copies.
+
+    `note` stands in the legend until there is a `band`.
+    """
+
+    def __init__(
+        self, recording: Recording, band: "Band | None", note: str, size: tuple[int, int], em: float
+    ) -> None:
+        self._times, self._errors = recording.t, recording.errors
+        self._duration = max(recording.scenario.run.duration, self._times[-1])
+        self._range = error_range(self._errors, band)
+        self._axes = pygame.Surface(size)
+        self._axes.fill(PAPER)
+        pen = Pen(self._axes, em)
+        ticks = self._ticks(round(size[1] / em / 3))
+        left = max((pen.width(number(tick), 0.85) for tick in ticks), default=0) + 0.5 * em
+        self._plot = pygame.Rect(left, 0.5 * em, size[0] - left - 0.6 * em, size[1] - 3.9 * em)
+        self._label(pen, ticks)
+        self._legend(pen, band, note)
+
+        lines = pygame.Surface((self._plot.width * _FINER, self._plot.height * _FINER))
+        lines.fill(PAPER)
+        for tick in ticks:
+            self._line(lines, np.array([0, self._duration]), np.full(2, tick), PANEL, 1)
+        if band is not None and len(band.t) > 1:
+            edge = self._points(np.r_[band.t, band.t[::-1]], np.r_[band.high, band.low[::-1]])
+            pygame.draw.polygon(lines, BAND, (edge * _FINER).tolist())
+            self._line(lines, band.t, band.mean_field, BLUE, em / 9)
+        self._axes.blit(pygame.transform.smoothscale(lines, self._plot.size), self._plot)
+        pygame.draw.line(self._axes, RULE, self._plot.bottomleft, self._plot.bottomright)
+        stride = len(self._times) // (4 * self._plot.width) + 1
+        self._line(lines, self._times[::stride], self._errors[::stride], INK, em / 9)
+        self._with_run = pygame.transform.smoothscale(lines, self._plot.size)
+
+    def error_at(self, t: float) -> float:
+        return float(np.interp(t, self._times, self._errors))
+
+    def draw(self, pen: Pen, corner: tuple[int, int], t: float) -> None:
+        """The run's curve is drawn as far as `t`."""
+        plot = self._plot.move(corner)
+        x, y = self._points(np.array([t]), np.array([self.error_at(t)]))[0]
+        pen.surface.blit(self._axes, corner)
+        pen.surface.blit(self._with_run, plot, (0, 0, x, plot.height))
+        pen.disc((plot.x + x, plot.y + y), 0.25 * pen.em, INK)
+
+    def _ticks(self, most: int) -> list[float]:
+        low, high = self._range
+        locator = LogLocator(numticks=most + 2) if low else MaxNLocator(most, steps=[1, 2, 5, 10])
+        return [float(tick) for tick in locator.tick_values(low, high) if low <= tick <= high]
+
+    def _points(self, t: Floats, errors: Floats) -> Floats:
+        """Pixels from the plot's top left corner."""
+        low, high = self._range
+        errors = np.clip(errors, low, high)
+        share = np.log(errors / low) / np.log(high / low) if low else errors / high
+        return np.stack([t / self._duration, 1 - share], axis=1) * self._plot.size
+
+    def _line(
+        self, surface: pygame.Surface, t: Floats, errors: Floats, colour: str, width: float
+    ) -> None:
+        if len(t) > 1:
+            points = (self._points(t, errors) * _FINER).tolist()
+            pygame.draw.lines(surface, colour, False, points, round(width * _FINER))
+
+    def _label(self, pen: Pen, ticks: list[float]) -> None:
+        plot, em = self._plot, pen.em
+        for tick in ticks:
+            y = plot.y + self._points(np.zeros(1), np.array([tick]))[0, 1]
+            pen.text(number(tick), (plot.x - 0.4 * em, y), MUTED, 0.85, anchor="midright")
+        most = max(int(plot.width / (pen.width(number(self._duration), 0.85) + 2.5 * em)), 1)
+        for tick in MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(0, self._duration):
+            if (share := tick / self._duration) <= 1 + 1e-9:
+                label = number(tick) if tick else "t = 0"
+                x = plot.x + share * plot.width
+                x = min(x, pen.surface.width - pen.width(label, 0.85) / 2)
+                pen.text(label, (x, plot.bottom + 0.9 * em), MUTED, 0.85, anchor="center")
+
+    def _legend(self, pen: Pen, band: "Band | None", note: str) -> None:
+        entries = [("run", INK, 0.15)]
+        if band is not None:
+            entries.append(("mean field", BLUE, 0.15))
+            if (band.high > band.low).any():
+                entries.append(("95% of runs", BAND, 0.8))
+        em, x, y = pen.em, 0.0, pen.surface.height - 0.8 * pen.em
+        for name, colour, height in entries:
+            pygame.draw.rect(pen.surface, colour, (x, y - height * em / 2, em, height * em))
+            x = pen.text(name, (x + 1.3 * em, y), MUTED, 0.85).right + 0.9 * em
+        if band is None:
+            pen.text(note, (x, y), MUTED, 0.85)

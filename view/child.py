@@ -1,0 +1,58 @@
+"""A function in a process of its own, which cannot outlive the process that started it."""
+
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+
+@contextmanager
+def child(function: Callable[[str], None], path: Path) -> Iterator[subprocess.Popen[bytes]]:
+    """Run `function(path)` until the block ends. It must start by calling `watch_parent`.
+
+    Unlike multiprocessing, this never runs a user's script a second time.
+    """
+    code = f"import sys, {function.__module__} as module; module.{function.__name__}(sys.argv[1])"
+    process = subprocess.Popen(
+        [sys.executable, "-P", "-c", code, str(path)],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        bufsize=0,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # The other cores are the run's.
+        # Ctrl-C goes to the parent alone, which ends the child.
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+    )
+    with process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def nudge(process: subprocess.Popen[bytes]) -> None:
+    """Set the event that the child got from `watch_parent`."""
+    assert process.stdin
+    with suppress(OSError):  # It has ended already.
+        process.stdin.write(b"\n")
+
+
+def watch_parent() -> threading.Event:
+    """End this process when its parent does, however that happens. `nudge` sets the event."""
+    nudged = threading.Event()
+
+    def watch() -> None:
+        while os.read(0, 1):
+            nudged.set()
+        os._exit(0)
+
+    threading.Thread(target=watch, daemon=True).start()
+    return nudged
+
+
+def tell_parent(data: bytes) -> None:
+    with suppress(OSError), open(1, "wb", closefd=False) as pipe:
+        pipe.write(data)

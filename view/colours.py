@@ -1,0 +1,83 @@
+"""The colours of every picture, and the scales that turn robots a patch into them."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike, NDArray
+
+from ..model import Scenario
+
+PAPER, INK, MUTED, RULE, PANEL = "#ffffff", "#1b2333", "#5d6778", "#d9dde4", "#f1f3f7"
+# From Okabe and Ito's set, which stays distinct under each kind of colour blindness.
+BLUE, ORANGE, VERMILION = "#0072b2", "#e69f00", "#d55e00"
+BAND = "#cfe3f1"
+WALL, UNKNOWN, UNUSED, LINK, BARE = "#39414f", "#c9ced7", "#e6e8ec", "#a9b1be", "#edf4fc"
+
+LEVELS = 241  # Odd, so that no difference has a level of its own. The floor's colours follow.
+# Stretches of ColorBrewer's ramps. Dark blue means many robots, as dark does in a target picture.
+_RAMPS = {
+    "density": [("Blues", 0.05, 0.97)],
+    "wash": [("Blues", 0.05, 0.55)],  # Light enough for dots to stand out on it.
+    "difference": [("RdBu", 0.06, 0.5), ("RdBu", 0.5, 0.94)],
+}
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A ramp of colours from `low` to `high` robots a patch. Values beyond take the ends'."""
+
+    ramp: str
+    low: float
+    high: float
+
+    def levels(self, values: ArrayLike) -> NDArray[np.uint8]:
+        """The row of `colours` for each value."""
+        share = (np.asarray(values) - self.low) / (self.high - self.low)
+        return np.rint(np.clip(share, 0, 1) * (LEVELS - 1)).astype(np.uint8)
+
+    @property
+    def colours(self) -> NDArray[np.uint8]:
+        """Red, green and blue of each level."""
+        return _ramp(self.ramp)
+
+    @property
+    def legend(self) -> tuple[str, str, str]:
+        """What to write at the low end, in the middle and at the high end."""
+        if self.ramp == "difference":
+            return f"−{number(self.high)}", "too few · too many", f"+{number(self.high)}"
+        low = f"≤ {number(self.low, 6)}" if self.low else "0"
+        return low, "robots per patch", f"≥ {number(self.high, 6)}"
+
+
+def scales(scenario: Scenario) -> tuple[Scale, Scale]:
+    """The scales of density and of difference. They hold for a whole run, so frames compare."""
+    wanted = scenario.target * scenario.swarm.robots
+    margin = 3 * np.sqrt(wanted.mean()) if scenario.is_uniform else 0.15 * np.ptp(wanted)
+    ticks = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(
+        max(wanted.min() - margin, 0), wanted.max() + margin
+    )
+    low, high = float(ticks[0]), float(ticks[-1])
+    half = (high - low) / 2
+    return Scale("density", low, high), Scale("difference", -half, half)
+
+
+def number(value: float, digits: int = 3) -> str:
+    """`value` to a few significant digits, with no exponent at the size of a swarm."""
+    text = f"{value:,.0f}" if 10**digits <= abs(value) + 0.5 < 1e13 else f"{value:,.{digits}g}"
+    return text.replace("-", "−")
+
+
+@cache
+def _ramp(name: str) -> NDArray[np.uint8]:
+    """Each stretch gets as many levels, spaced evenly in CIE lightness."""
+    stretches, steps = [], (LEVELS - 1) // len(_RAMPS[name])
+    for source, start, stop in _RAMPS[name]:
+        rgb = np.asarray(colormaps[source](np.linspace(start, stop, 100)))[:, :3]
+        lightness = np.cbrt(((rgb + 0.055) / 1.055) ** 2.4 @ (0.2126, 0.7152, 0.0722))
+        way = np.cumsum(abs(np.diff(lightness, prepend=lightness[0])))
+        even = np.linspace(0, way[-1], steps + 1)[1 if stretches else 0 :]
+        stretches.append(np.transpose([np.interp(even, way, channel) for channel in rgb.T]))
+    return np.rint(255 * np.concatenate(stretches)).astype(np.uint8)

@@ -1,0 +1,138 @@
+"""The view as a picture, an animation or a film, made without a display."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from ..emulator.errors import RunError
+from ..emulator.recording import Recording
+from ..model import InputError
+from .playback import Playback, natural_seconds
+from .scene import Scene
+from .sdl import pygame
+from .theory import band_of
+
+SIZES = {".png": (1600, 720), ".gif": (960, 440), ".mp4": (1280, 576)}
+MIN_SIZE, MAX_SIDE, MAX_SECONDS = (480, 270), 4096, 600
+MAX_GIF_PIXELS = 2e9  # Of all pictures together: Pillow holds them until the end.
+_GIF_RATE, _FILM_RATE = 12.5, 30  # A GIF's delays are whole hundredths of a second.
+_HOLD_SECONDS = 2.0
+
+Size = tuple[int, int]
+Progress = Callable[[float], None]
+
+
+def write_picture(
+    recording: Recording, path: Path, layer: str | None, size: Size | None, t: float | None
+) -> None:
+    first, last = recording.t[[0, -1]]
+    if t is not None and not first <= t <= last:
+        raise InputError(f"--time is {t:g}, but the recording runs from {first:g} to {last:g}.")
+    size = _checked(size or SIZES[".png"])
+    _picture(_scene(recording, layer), size, last if t is None else t).save(path)
+
+
+def write_film(
+    recording: Recording,
+    path: Path,
+    layer: str | None,
+    size: Size | None,
+    seconds: float | None,
+    progress: Progress,
+) -> None:
+    """A .gif or an .mp4 in which the run takes `seconds`, and then stands for a moment."""
+    size = _checked(size or SIZES[path.suffix])
+    if seconds is None:
+        seconds = natural_seconds(recording.scenario)
+    if not 0 < seconds <= MAX_SECONDS:
+        raise InputError(f"--seconds must be above 0 and at most {MAX_SECONDS}, not {seconds:g}.")
+    write = _write_gif if path.suffix == ".gif" else _write_mp4
+    write(recording, path, layer, size, seconds, progress)
+
+
+def _write_gif(
+    recording: Recording, path: Path, layer: str | None, size: Size, seconds: float, done: Progress
+) -> None:
+    if size[0] * size[1] * seconds * _GIF_RATE > MAX_GIF_PIXELS:
+        raise InputError("The GIF would be too large: lower --size or --seconds, or make an .mp4.")
+    scene = _scene(recording, layer)
+    # One palette for all, so that nothing flickers and only what changed is stored.
+    samples = [_picture(scene, size, t, np.inf) for t in np.quantile(recording.t, [0.1, 0.5, 1])]
+    palette = Image.fromarray(np.vstack(list(map(np.asarray, samples)))).quantize(
+        255, Image.Quantize.MAXCOVERAGE
+    )
+    colours = np.reshape(palette.getpalette() or [], (-1, 3))
+    colours[colours.sum(axis=1).argmax()] = 255
+    palette.putpalette(colours.ravel().tolist())
+    first, *rest = (
+        picture.quantize(palette=palette, dither=Image.Dither.NONE)
+        for picture in _pictures(scene, size, seconds, _GIF_RATE, done)
+    )
+    first.save(path, save_all=True, append_images=rest, duration=1000 / _GIF_RATE, loop=0)
+
+
+def _write_mp4(
+    recording: Recording, path: Path, layer: str | None, size: Size, seconds: float, done: Progress
+) -> None:
+    try:
+        import imageio_ffmpeg
+    except ImportError:
+        raise InputError(
+            'An .mp4 needs the video extra: run pip install ".[video]" in patchswarm\'s folder, '
+            "or pip install imageio-ffmpeg."
+        ) from None
+    size = size[0] // 2 * 2, size[1] // 2 * 2  # H.264 as players know it has even sides.
+    pictures = _pictures(_scene(recording, layer), size, seconds, _FILM_RATE, done)
+    options = ["-preset", "veryfast", "-movflags", "+faststart"]
+    writer = imageio_ffmpeg.write_frames(
+        str(path.absolute()),
+        size,
+        fps=_FILM_RATE,
+        quality=6,
+        macro_block_size=2,
+        output_params=options,
+    )
+    with closing(writer):
+        for data in chain([None], (picture.tobytes() for picture in pictures)):
+            writer.send(data)
+    if not path.exists():
+        raise RunError("ffmpeg wrote no film.")
+
+
+def _pictures(
+    scene: Scene, size: Size, seconds: float, rate: float, done: Progress
+) -> Iterator[Image.Image]:
+    playback = Playback(scene.recording, seconds)
+    playback.refresh(is_final=True)
+    total = int(
+        np.ceil(((playback.times[-1] - playback.t) / playback.speed + _HOLD_SECONDS) * rate)
+    )
+    for index in range(total):
+        yield _picture(scene, size, playback.t, playback.glide)
+        playback.advance(1 / rate)
+        done((index + 1) / total)
+
+
+def _scene(recording: Recording, layer: str | None) -> Scene:
+    scene = Scene(recording, layer)
+    scene.band = band_of(recording.scenario)
+    return scene
+
+
+def _picture(scene: Scene, size: Size, t: float, glide: float = 0.0) -> Image.Image:
+    surface = pygame.Surface(size)
+    scene.draw(surface, t, glide, controls=False)
+    return Image.frombytes("RGB", size, pygame.image.tobytes(surface, "RGB"))
+
+
+def _checked(size: Size) -> Size:
+    if not all(least <= side <= MAX_SIDE for side, least in zip(size, MIN_SIZE, strict=True)):
+        raise InputError(
+            f"--size must be from {MIN_SIZE[0]}x{MIN_SIZE[1]} to {MAX_SIDE}x{MAX_SIDE}, "
+            f"not {size[0]}x{size[1]}."
+        )
+    return size

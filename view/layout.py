@@ -1,0 +1,87 @@
+"""Where each part of the view goes, for any size of picture and shape of floor."""
+
+from dataclasses import dataclass
+from itertools import product
+
+from .floor import Floor
+from .sdl import pygame
+
+Rect = pygame.Rect
+
+# In ems: what stands above and below a panel, the space between parts, and a table's height.
+TITLE, LEGEND, GAP, TABLE = 1.9, 2.9, 1.5, 8.6
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`target` and `swarm` are the two pictures of the floor, and are of one size.
+
+    They and the `chart` have a title above them, and the pictures a legend below.
+    """
+
+    em: float
+    header: Rect
+    target: Rect
+    swarm: Rect
+    chart: Rect
+    table: Rect
+    transport: Rect
+
+
+def lay_out(size: tuple[int, int], floor: Floor, has_controls: bool) -> Layout:
+    """Of the ways to arrange the parts, the one that shows the floor largest."""
+    width, height = size
+    rows = 36 if has_controls else 31
+    em = min(width / 58, height / rows, max(14.0, (width * height) ** 0.5 / 64))
+    page = Rect(0, 0, width, height).inflate(-2 * GAP * em, -1.6 * em)
+    header = Rect(page.topleft, (page.width, 2.4 * em))
+    transport = Rect(page.x, page.bottom - 2.4 * em, page.width, 2.4 * em)
+    top, bottom = (
+        header.bottom + 0.6 * em,
+        transport.top - 0.6 * em if has_controls else page.bottom,
+    )
+    body = Rect(page.x, top, page.width, bottom - top)
+
+    ways = product((_column, _strip), (False, True))
+    arrangements = [arrange(body, floor, stacked, em) for arrange, stacked in ways]
+    parts = max(arrangements, key=lambda way: floor.fit(*way[0].size).scale)
+    spare = body.bottom - max(parts[1].bottom + LEGEND * em, *(part.bottom for part in parts))
+    target, swarm, chart, table = (part.move(0, spare / 2) for part in parts)
+    return Layout(em, header, target, swarm, chart, table, transport)
+
+
+def _column(body: Rect, floor: Floor, stacked: bool, em: float) -> list[Rect]:
+    """The panels, and the chart over the table in the width that those leave."""
+    width = body.width - max(20 * em, 0.23 * body.width) - 1.4 * GAP * em
+    target, swarm = _panels(Rect(body.topleft, (width, body.height)), floor, stacked, em)
+    target, swarm = (panel.move(body.x - target.x, 0) for panel in (target, swarm))
+    left = swarm.right + 1.4 * GAP * em
+    bottom = min(max(swarm.bottom + LEGEND * em, body.y + 29 * em), body.bottom)
+    bottom = min(bottom, body.y + 2 * (body.right - left))  # A plot is not to be a tower.
+    table = Rect(left, bottom - TABLE * em, body.right - left, TABLE * em)
+    chart = Rect(left, target.y, table.width, table.y - em - target.y)
+    return [target, swarm, chart, table]
+
+
+def _strip(body: Rect, floor: Floor, stacked: bool, em: float) -> list[Rect]:
+    """The panels, and the chart beside the table in the height that those leave."""
+    height = body.height - max(10.5 * em, 0.26 * body.height) - 0.6 * em
+    target, swarm = _panels(Rect(body.topleft, (body.width, height)), floor, stacked, em)
+    top, width = swarm.bottom + (LEGEND + 0.6 + TITLE) * em, 20 * em
+    chart = Rect(body.x, top, body.width - width - 2 * GAP * em, min(body.bottom - top, 22 * em))
+    return [target, swarm, chart, Rect(body.right - width, top - em, width, TABLE * em)]
+
+
+def _panels(area: Rect, floor: Floor, stacked: bool, em: float) -> tuple[Rect, Rect]:
+    trim, gap = (TITLE + LEGEND) * em, GAP * em
+    if stacked:
+        room = area.width, area.height / 2 - trim - 0.2 * em
+    else:
+        room = (area.width - gap) / 2, area.height - trim
+    fitted = floor.size * floor.fit(int(room[0]), max(int(room[1]), 1)).scale
+    # The title and the legend need some width, however narrow the floor is.
+    width = int(min(max(fitted.real, 16 * em), room[0]))
+    height = int(max(min(max(fitted.imag, 4 * em), room[1]), 1))
+    across = width if stacked else 2 * width + gap
+    first = Rect(area.centerx - across / 2, area.y + TITLE * em, width, height)
+    return first, first.move((0, height + trim + 0.4 * em) if stacked else (width + gap, 0))

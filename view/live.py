@@ -1,0 +1,63 @@
+"""A window on a run while it goes, in a process of its own so that it cannot change the run."""
+
+import logging
+import os
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+from .child import child, nudge, tell_parent, watch_parent
+
+log = logging.getLogger(__name__)
+
+_NO_DISPLAY = "There is no display, so the run goes on without a window."
+
+
+@contextmanager
+def live_window(folder: str | Path) -> Iterator[None]:
+    """Show the recording that the block writes in `folder`, at a pace that a person can follow.
+
+    The end of the block waits until the playback has ended and stood for a few seconds or, if the
+    user has taken the controls, until they close the window. An exception closes it at once.
+    With no display, this logs a line and does nothing.
+    """
+    hints = ("DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER")
+    if sys.platform == "linux" and not any(map(os.environ.get, hints)):
+        log.info(_NO_DISPLAY)
+        yield
+        return
+    with child(_show, Path(folder)) as process:
+        relay = threading.Thread(target=_relay, args=[process.stdout], daemon=True)
+        relay.start()
+        try:
+            yield
+            nudge(process)
+            process.wait()
+        finally:
+            process.kill()
+            relay.join()
+
+
+def _relay(lines: IO[bytes]) -> None:
+    for line in lines:
+        log.info("%s", line.decode(errors="replace").rstrip())
+
+
+def _show(folder: str) -> None:
+    run_is_over = watch_parent()
+
+    from .sdl import NoDisplay
+    from .window import accompany
+
+    def say(text: str) -> None:
+        tell_parent(f"{text}\n".encode(errors="replace"))
+
+    try:
+        accompany(Path(folder), run_is_over, say)
+    except NoDisplay:
+        say(_NO_DISPLAY)
+    except Exception as error:  # Whatever goes wrong here, the run matters more.
+        say(f"The window failed ({type(error).__name__}: {error}); the run is not affected.")

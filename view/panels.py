@@ -1,0 +1,131 @@
+"""The pictures of the floor: patches in colour, robots as dots, and their legends."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.graph import Integers
+from .colours import BLUE, INK, MUTED, ORANGE, PAPER, VERMILION, Scale
+from .floor import Camera, Floor, paint
+from .pen import Pen
+from .sdl import pygame
+from .swarm import Dots
+
+_FLASHES = 8  # Steps in which an ejection's flash fades.
+
+
+class Painter:
+    """Paints a floor through one camera. Making one is the slow part of zooming and panning."""
+
+    def __init__(self, floor: Floor, camera: Camera) -> None:
+        self.camera, self._finer = camera, 2 if floor.is_curved else 1
+        self._patch_map = floor.patch_map(camera.finer(self._finer)).astype(np.intp)
+
+    def paint(self, values: NDArray[np.number], scale: Scale) -> pygame.Surface:
+        picture = paint(self._patch_map, values, scale).convert("RGB").reduce(self._finer)
+        return pygame.image.frombytes(picture.tobytes(), picture.size, "RGB")
+
+    def patch_at(self, x: int, y: int) -> int | None:
+        """The patch at a pixel, or beside it if that is a seam."""
+        x, y = x * self._finer, y * self._finer
+        near = self._patch_map[max(y - 1, 0) : y + 1, max(x - 1, 0) : x + 1].ravel()[::-1]
+        return next((int(patch) for patch in near if patch >= 0), None)
+
+    def outline(self, surface: pygame.Surface, patch: int, colour: str) -> None:
+        """Draw a line round `patch`, on a surface of the camera's size."""
+        inside = self._patch_map[:: self._finer, :: self._finer] == patch
+        rows, columns = np.flatnonzero(inside.any(axis=1)), np.flatnonzero(inside.any(axis=0))
+        if len(rows):
+            shape = np.pad(inside[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1], 1)
+            stencil = pygame.surfarray.make_surface(shape.T.astype(np.uint8))
+            stencil.set_colorkey(0)
+            edge = np.add(
+                pygame.mask.from_surface(stencil).outline(), (columns[0] - 1, rows[0] - 1)
+            )
+            points = [*edge.tolist(), edge[0].tolist()]
+            pygame.draw.lines(surface, PAPER, False, points, 4)
+            pygame.draw.lines(surface, colour, False, points, 2)
+
+
+def dot_radius(floor: Floor, camera: Camera, crowd: float, em: float) -> float:
+    """As large as lets a patch's usual `crowd` of robots be told apart, in half pixels."""
+    radius = 0.31 * camera.scale * (floor.room / max(crowd, 1.5)) ** 0.5
+    return round(2 * min(max(radius, 0.11 * em), 0.45 * em)) / 2
+
+
+def draw_dots(surface: pygame.Surface, camera: Camera, dots: Dots, radius: float) -> None:
+    pixels = camera.to_pixels(dots.points)
+    places = np.stack([pixels.real, pixels.imag], axis=1)
+    seen = ((places > -4 * radius) & (places < np.add(surface.size, 4 * radius))).all(axis=1)
+    looks: Integers = np.where(dots.lost, -1, np.ceil(dots.flash * _FLASHES).astype(int))
+    for look in [*range(_FLASHES + 1), -1]:
+        sprite = _sprite(look, radius)
+        corners = np.rint(places[seen & (looks == look)] - sprite.width / 2)
+        surface.fblits([(sprite, corner) for corner in corners.tolist()])
+
+
+def mark_followed(surface: pygame.Surface, pixel: complex, radius: float) -> None:
+    at = (pixel.real, pixel.imag)
+    pygame.draw.aacircle(surface, PAPER, at, radius + 6)
+    pygame.draw.aacircle(surface, BLUE, at, radius + 5, 2)
+    pygame.draw.aacircle(surface, BLUE, at, radius + 1)
+
+
+def scale_legend(pen: Pen, panel: pygame.Rect, scale: Scale) -> None:
+    em = pen.em
+    bar = pygame.Rect(panel.x, panel.bottom + 0.7 * em, panel.width, 0.55 * em)
+    _ramp(pen, bar, scale)
+    y, (low, middle, high) = bar.bottom + 0.85 * em, scale.legend
+    left = pen.text(low, (bar.left, y), MUTED, 0.85).right
+    right = pen.text(high, (bar.right, y), MUTED, 0.85, anchor="midright").left
+    room = 2 * min(bar.centerx - left, right - bar.centerx) - 0.5 * em
+    pen.text(middle, (bar.centerx, y), MUTED, 0.85, anchor="center", within=room)
+
+
+def dot_legend(pen: Pen, panel: pygame.Rect, dots: Dots, shade: str, scale: Scale) -> None:
+    """The kinds of dot, and if there is room, what the `shade` of the patches means."""
+    entries = [("robot", 0)]
+    if dots.robots is not None:
+        entries.append(("ejected", _FLASHES // 2))
+    if dots.lost.any():
+        entries.append(("lost", -1))
+    x, y = panel.x + 0.6 * pen.em, panel.bottom + 1.4 * pen.em
+    for name, look in entries:
+        sprite = _sprite(look, round(0.5 * pen.em) / 2)
+        pen.surface.blit(sprite, sprite.get_rect(center=(x, y)))
+        x = pen.text(name, (x + 0.9 * pen.em, y), MUTED, 0.85).right + 1.5 * pen.em
+    bar = pygame.Rect(0, y - 0.35 * pen.em, 2.2 * pen.em, 0.7 * pen.em)
+    bar.right = round(panel.right - pen.width(shade, 0.85) - 0.4 * pen.em)
+    if bar.left > x - 0.8 * pen.em:
+        _ramp(pen, bar, scale)
+        pen.text(shade, (panel.right, y), MUTED, 0.85, anchor="midright")
+
+
+def _ramp(pen: Pen, bar: pygame.Rect, scale: Scale) -> None:
+    ramp = pygame.surfarray.make_surface(scale.colours[:, None])
+    pen.surface.blit(pygame.transform.scale(ramp, bar.size), bar)
+
+
+@lru_cache(maxsize=64)
+def _sprite(look: int, radius: float) -> pygame.Surface:
+    """A plain robot (0), one ejected (up to `_FLASHES`, the more the fresher), or one lost (-1)."""
+    finer, reach = 4, max(1.8 * radius, 4.0)
+    half = int((3.2 * radius if look > 0 else reach if look else radius) + 2) * finer
+    sprite = pygame.Surface((2 * half, 2 * half), pygame.SRCALPHA)
+    sprite.fill((*pygame.Color(ORANGE if look > 0 else PAPER)[:3], 0))
+    middle, radius, reach = (half, half), radius * finer, 0.8 * reach * finer
+    if look < 0:  # A shape of its own, so that colour is not the only sign.
+        for colour, width in ((PAPER, 1.1), (VERMILION, 0.65)):
+            for slope in (reach, -reach):
+                ends = (half - reach, half - slope), (half + reach, half + slope)
+                pygame.draw.line(sprite, colour, *ends, round(width * reach))
+    else:
+        fresh = look / _FLASHES
+        if look:
+            glow = (*pygame.Color(ORANGE)[:3], round(200 * fresh))
+            pygame.draw.circle(sprite, glow, middle, radius * (3.2 - 1.5 * fresh))
+        if radius >= 2 * finer:
+            pygame.draw.circle(sprite, PAPER, middle, radius + 0.6 * finer)
+        pygame.draw.circle(sprite, pygame.Color(INK).lerp(VERMILION, fresh**0.5), middle, radius)
+    return pygame.transform.smoothscale_by(sprite, 1 / finer)

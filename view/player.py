@@ -1,0 +1,211 @@
+"""What keys and the mouse do to the view. It draws on any surface, and opens no window."""
+
+from collections.abc import Callable
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from ..emulator.recording import Recording
+from ..model import InputError
+from ..model.output import new_file
+from . import controls, tables
+from .colours import INK
+from .pen import Pen
+from .playback import Playback
+from .scene import Scene
+from .sdl import pygame
+
+_NOTICE_SECONDS = 3.0
+_CLICK_PIXELS = 4  # A press that moves further than this is a drag.
+_ZOOM_STEP = 1.25
+# By position in any layout. The rest go by the character that they type.
+_KEYS = {
+    pygame.K_SPACE: "play",
+    pygame.K_LEFT: "back",
+    pygame.K_RIGHT: "on",
+    pygame.K_UP: "faster",
+    pygame.K_DOWN: "slower",
+    pygame.K_HOME: "start",
+    pygame.K_END: "end",
+    pygame.K_ESCAPE: "escape",
+    pygame.K_F1: "help",
+}
+_CHARACTERS = {
+    **dict.fromkeys("+=", "closer"),
+    **dict.fromkeys("h?", "help"),
+    "-": "further",
+    "0": "whole",
+    "s": "screenshot",
+    "q": "quit",
+}
+
+
+class Player:
+    """A scene and its playback under a user's control. `touched` is whether they have used it."""
+
+    def __init__(self, recording: Recording, screenshots: Path) -> None:
+        self.scene, self.playback = Scene(recording), Playback(recording)
+        self.touched = self.closed = self.shows_help = False
+        self.buttons: controls.Buttons = {}
+        self._screenshots, self._wants_screenshot = screenshots, False
+        self._pointer: tuple[int, int] | None = None
+        self._pressed_at, self._drag = (0, 0), ""
+        self._notice, self._notice_left = "", 0.0
+
+    def advance(self, seconds: float) -> None:
+        self._notice_left -= seconds
+        self.playback.advance(0.0 if self._drag == "timeline" else seconds)
+
+    def notify(self, text: str) -> None:
+        self._notice, self._notice_left = text, _NOTICE_SECONDS
+
+    def draw(self, surface: pygame.Surface) -> None:
+        scene, playback = self.scene, self.playback
+        scene.draw(surface, playback.t, playback.glide, controls=True)
+        layout, pen = scene.layout, Pen(surface, scene.layout.em)
+        self.buttons = controls.layer_tabs(pen, layout.header, scene.layers, scene.view.layer)
+        self.buttons |= controls.transport(pen, layout.transport, playback)
+        if self._wants_screenshot:
+            self._save(surface)
+        if self.shows_help:
+            controls.help_overlay(pen)
+        elif self._pointer and not self._drag:
+            self._hover(pen, self._pointer)
+        if self._notice_left > 0:
+            controls.notice(pen, layout.transport, self._notice)
+
+    def handle(self, event: pygame.Event) -> None:
+        """Take one event. Places refer to the last picture drawn."""
+        match event.type:
+            case pygame.QUIT | pygame.WINDOWCLOSE:
+                self.closed = True
+            case pygame.KEYDOWN:
+                character = event.unicode.lower()
+                layers = {str(n): layer for n, layer in enumerate(self.scene.layers, start=1)}
+                if action := _KEYS.get(event.key) or (_CHARACTERS | layers).get(character):
+                    self._act(action, frames=10 if event.mod & pygame.KMOD_SHIFT else 1)
+            case pygame.MOUSEWHEEL:
+                self.touched = True
+                self._zoom(_ZOOM_STEP**event.y, self._pointer)
+            case pygame.MOUSEBUTTONDOWN if event.button == pygame.BUTTON_LEFT:
+                self._press(event.pos)
+            case pygame.MOUSEBUTTONUP if event.button == pygame.BUTTON_LEFT:
+                if self._drag == "click":
+                    self._pick(event.pos)
+                self._drag = ""
+            case pygame.MOUSEMOTION:
+                self._move(event.pos)
+            case pygame.WINDOWLEAVE:
+                self._pointer = None
+
+    def _act(self, action: str, frames: int = 1) -> None:
+        self.touched = True
+        playback, view = self.playback, self.scene.view
+        playing: dict[str, Callable[[], None]] = {
+            "play": playback.toggle,
+            "back": lambda: playback.step(-frames),
+            "on": lambda: playback.step(frames),
+            "faster": lambda: playback.change_speed(2),
+            "slower": lambda: playback.change_speed(1 / 2),
+            "start": lambda: playback.seek(0),
+            "end": lambda: playback.seek(np.inf),
+            "closer": lambda: self._zoom(_ZOOM_STEP),
+            "further": lambda: self._zoom(1 / _ZOOM_STEP),
+        }
+        match action:
+            case "whole":
+                view.zoom = 1.0
+            case "help":
+                self.shows_help = not self.shows_help
+            case "escape" if self.shows_help:
+                self.shows_help = False
+            case "escape":
+                view.followed = None
+            case "screenshot":
+                self._wants_screenshot = True
+            case "quit":
+                self.closed = True
+            case _ if action in playing:
+                playing[action]()
+            case _:
+                view.layer = action
+
+    def _press(self, at: tuple[int, int]) -> None:
+        self.touched, self._pressed_at, self._pointer = True, at, at
+        reach = self.scene.layout.em / 4
+        hits = (
+            name for name, box in self.buttons.items() if box.inflate(reach, 0).collidepoint(at)
+        )
+        if self.shows_help:
+            self.shows_help = False
+        elif (name := next(hits, None)) == "timeline":
+            self._drag = name
+            self._move(at)
+        elif name:
+            self._act(name)
+        elif self._in_panel(at):
+            self._drag = "click"
+
+    def _move(self, to: tuple[int, int]) -> None:
+        view, last = self.scene.view, self._pointer or to
+        if self._drag == "click" and abs(complex(*to) - complex(*self._pressed_at)) > _CLICK_PIXELS:
+            self._drag, last = "floor", self._pressed_at
+        if self._drag == "timeline":
+            line = self.buttons["timeline"]
+            self.playback.seek((to[0] - line.x) / line.width * self.scene.scenario.run.duration)
+        elif self._drag == "floor" and view.centre is not None:
+            view.centre -= (complex(*to) - complex(*last)) / self.scene.painter.camera.scale
+            view.followed = None
+        self._pointer = to
+
+    def _zoom(self, factor: float, around: tuple[int, int] | None = None) -> None:
+        """The point of the floor that is at `around` stays there."""
+        view, floor, camera = self.scene.view, self.scene.floor, self.scene.painter.camera
+        closest = max(max(floor.size.real, floor.size.imag) / floor.pitch / 2, 4)
+        zoom = float(np.clip(view.zoom * factor, 1, closest))
+        if around and (pixel := self._in_panel(around)) and view.centre is not None:
+            scale = floor.fit(camera.width, camera.height).scale
+            away = complex(*pixel) - complex(camera.width, camera.height) / 2
+            view.centre += away / scale * (1 / view.zoom - 1 / zoom)
+        elif view.zoom == 1 < zoom:  # The middle of a ring is empty.
+            view.centre = complex(floor.centres[abs(floor.centres - camera.centre).argmin()])
+        view.zoom = 1.0 if zoom < 1.001 else zoom
+
+    def _pick(self, at: tuple[int, int]) -> None:
+        scene, dots, pixel = self.scene, self.scene.moment.dots, self._in_panel(at)
+        scene.view.followed = None
+        if dots is None or pixel is None or not len(dots.points):
+            return
+        distances = abs(scene.painter.camera.to_pixels(dots.points) - complex(*pixel))
+        if distances.min() > 1.5 * scene.layout.em:
+            return
+        if dots.robots is None:
+            self.notify("`simulate` does not tell robots apart: record with `run` to follow one.")
+        else:
+            scene.view.followed = int(dots.robots[distances.argmin()])
+
+    def _hover(self, pen: Pen, at: tuple[int, int]) -> None:
+        scene, pixel = self.scene, self._in_panel(at)
+        if pixel and (patch := scene.painter.patch_at(*pixel)) is not None:
+            for panel in (scene.layout.target, scene.layout.swarm):
+                scene.painter.outline(pen.surface.subsurface(panel), patch, INK)
+            tables.patch_tip(pen, at, scene.scenario, patch, int(scene.moment.counts[patch]))
+
+    def _in_panel(self, at: tuple[int, int]) -> tuple[int, int] | None:
+        """A place in the window as a pixel of the floor's picture, if it is in either one."""
+        for panel in (self.scene.layout.target, self.scene.layout.swarm):
+            if panel.collidepoint(at):
+                return at[0] - panel.x, at[1] - panel.y
+        return None
+
+    def _save(self, surface: pygame.Surface) -> None:
+        self._wants_screenshot = False
+        names = (self._screenshots / f"screenshot-{number}.png" for number in count(1))
+        try:
+            path = next(name for name in names if not name.exists())
+            with new_file(path, [".png"]) as draft:
+                pygame.image.save(surface, draft)
+            self.notify(f"Saved {path}")
+        except (InputError, OSError, pygame.error) as error:
+            self.notify(str(error))

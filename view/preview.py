@@ -1,0 +1,100 @@
+"""The picture of what was read from a scenario: its patches, their links and the target."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from ..model import Scenario
+from ..model.graph import UNKNOWN, UNUSED, WALL
+from ..model.output import new_file
+from . import colours
+from .floor import Camera, Floor, floor_of, paint
+from .words import plural, printable
+
+_SIDE = 1000  # Pixels along a panel's longer side.
+_DPI = 150
+_LINK_PITCH = 4  # Links between patches of fewer pixels than this would be a blur.
+_LABEL_PITCH = 45
+_CELLS = {
+    WALL: ("wall", colours.WALL),
+    UNKNOWN: ("unknown", colours.UNKNOWN),
+    UNUSED: ("free, but left out", colours.UNUSED),
+}
+
+
+def save_preview(scenario: Scenario, path: str | Path, force: bool = False) -> None:
+    """Draw the arena and the target into a .png, so that a misread is seen before a run."""
+    with new_file(Path(path), [".png"], force) as draft:
+        _figure(scenario).savefig(draft, dpi=_DPI, bbox_inches="tight", pad_inches=0.25)
+
+
+def _figure(scenario: Scenario) -> Figure:
+    graph, floor = scenario.graph, floor_of(scenario)
+    is_wide = floor.size.real > 2 * floor.size.imag
+    camera = floor.snug(2 * _SIDE if is_wide else _SIDE)
+    patch_map, (scale, _) = floor.patch_map(camera), colours.scales(scenario)
+
+    # The panels are placed to the pixel, since scaling them would lose thin walls.
+    figure = Figure(figsize=(camera.width / _DPI, camera.height / _DPI), dpi=_DPI)
+    left = 0 if is_wide else (max(camera.width, 900) + 60) / camera.width
+    bottom = -1 - 170 / camera.height if is_wide else 0
+    arena, target = figure.add_axes((0, 0, 1, 1)), figure.add_axes((left, bottom, 1, 1))
+    size = f"{graph.patches:,} patches and {plural(len(graph.neighbours) // 2, 'link')}"
+    for axes, values, title in (
+        (arena, None, f"{printable(scenario.name)[:30]}: {size}"),
+        (target, scenario.target * scenario.swarm.robots, "Target"),
+    ):
+        picture = np.asarray(paint(patch_map, values, scale).convert("RGB"))
+        axes.imshow(picture, interpolation="nearest", extent=(0, camera.width, camera.height, 0))
+        axes.set_title(title, loc="left", color=colours.INK, weight="bold", parse_math=False)
+        axes.set_axis_off()
+        axes.set_autoscale_on(False)
+
+    keys = _draw_links(arena, scenario, floor, camera)
+    keys += [
+        Patch(color=colour, label=name)
+        for code, (name, colour) in _CELLS.items()
+        if (patch_map == code).any()
+    ]
+    if graph.raster is not None and graph.kind == "map":
+        extent = floor.size * graph.raster.resolution
+        keys.append(Patch(visible=False, label=f"{extent.real:.4g} × {extent.imag:.4g} map units"))
+    arena.legend(handles=keys, loc="upper left", bbox_to_anchor=(0, 0), ncols=3, frameon=False)
+    ramp = ScalarMappable(Normalize(scale.low, scale.high), ListedColormap(scale.colours / 255))
+    bar = target.inset_axes(
+        (0, -40 / camera.height, max(1, 500 / camera.width), 18 / camera.height)
+    )
+    label = f"robots per patch, of {scenario.swarm.robots:,}"
+    figure.colorbar(ramp, cax=bar, orientation="horizontal", label=label)
+    bar.spines["outline"].set_visible(False)
+    return figure
+
+
+def _draw_links(axes: Axes, scenario: Scenario, floor: Floor, camera: Camera) -> list:
+    """Draw links, centres and names as far as there is room. Returns the legend's entries."""
+    graph, pitch = scenario.graph, floor.pitch * camera.scale
+    if pitch < _LINK_PITCH:
+        return [Patch(color=colours.BARE, label="patches (too small to show their links)")]
+    starts = floor.centres[graph.sources]
+    # Each end draws its half, so that a link over a periodic edge is two stubs.
+    middles = starts + floor.shortest(floor.centres[graph.neighbours] - starts) / 2
+    ends = camera.to_pixels(np.stack([starts, middles], axis=1))
+    width = float(np.clip(pitch / 30, 0.3, 1.2))
+    segments = list(np.stack([ends.real, ends.imag], axis=-1))
+    axes.add_collection(LineCollection(segments, colors=colours.BLUE, linewidths=width))
+    centres = camera.to_pixels(floor.centres)
+    if pitch < _LABEL_PITCH:
+        axes.plot(centres.real, centres.imag, "o", color=colours.BLUE, ms=3.5 * width, mew=0)
+    else:
+        plate = {"boxstyle": "round,pad=0.2", "facecolor": colours.BARE, "linewidth": 0}
+        style = {"ha": "center", "va": "center", "size": min(pitch / 9, 10), "parse_math": False}
+        for name, at in zip(graph.labels or range(graph.patches), centres, strict=True):
+            axes.text(at.real, at.imag, printable(str(name))[:12], bbox=plate, **style)
+    return [Line2D([], [], color=colours.BLUE, label="link")]

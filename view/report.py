@@ -1,0 +1,109 @@
+"""report.html: one page on a run that works offline, on a phone and on paper."""
+
+import base64
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import numpy as np
+import tomli_w
+from PIL import Image
+
+from ..emulator.recording import Recording, load_recording
+from ..model.output import new_file
+from . import colours, figures, words
+from .floor import floor_of, paint
+
+if TYPE_CHECKING:
+    from ..analysis.validation import Validation
+
+_SIDE = 720  # Pixels: twice what a picture takes on the page, for sharp screens and print.
+_MAX_FRAMES, _ANIMATION_BYTES = 101, 2_000_000
+
+
+def write_report(
+    recording: Recording | str | Path,
+    path: str | Path,
+    validation: "Validation | None" = None,
+    force: bool = False,
+) -> None:
+    """Write the report on a run to `path`. Without a `validation`, the run is validated first."""
+    from ..analysis.validation import validate
+
+    if not isinstance(recording, Recording):
+        recording = load_recording(recording)
+    with new_file(Path(path), [".html"], force) as draft:
+        validation = validation or validate(recording)
+        curve = validation.acceptance
+        page = _template().render(
+            recording=recording,
+            scenario=recording.scenario,
+            last=recording[-1],
+            validation=validation,
+            error_plot=figures.error_plot(validation),
+            acceptance_plot=figures.acceptance_plot(curve) if curve and len(curve.gap) else None,
+            **_pictures(recording),
+            **_recipe(recording),
+        )
+        draft.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _pictures(recording: Recording) -> dict[str, Any]:
+    scenario, floor = recording.scenario, floor_of(recording.scenario)
+    patch_map = floor.patch_map(floor.snug(_SIDE))
+    density, difference = colours.scales(scenario)
+    wanted, counts = scenario.target * scenario.swarm.robots, recording[-1].counts
+
+    def picture(values: np.ndarray, scale: colours.Scale = density) -> bytes:
+        return figures.png(paint(patch_map, values, scale))
+
+    result, times, errors = picture(counts), recording.t, recording.errors
+    affordable = np.clip(_ANIMATION_BYTES // len(result), 11, _MAX_FRAMES)
+    shown = np.linspace(0, len(recording) - 1, min(affordable, len(recording))).round().astype(int)
+    frames = [
+        {
+            "t": colours.number(t, 6),
+            "error": colours.number(error),
+            "picture": _data_url(picture(recording[index].counts), "image/png"),
+        }
+        for index, t, error in zip(shown, times[shown], errors[shown], strict=True)
+    ]
+    return {
+        "stills": [
+            ("Target", picture(wanted), density),
+            (f"Result at t = {frames[-1]['t']}", result, density),
+            ("Result − target", picture(counts - wanted, difference), difference),
+        ],
+        "frames": frames,
+        "is_wide": floor.size.real > 2.2 * floor.size.imag,
+    }
+
+
+def _recipe(recording: Recording) -> dict[str, Any]:
+    """The scenario file and the command that make this run again."""
+    origin = recording.origin
+    command = f"patchswarm {'simulate' if origin.producer == 'engine' else 'run'} scenario.toml"
+    if origin.clock == "real":
+        command += " --clock real"
+    return {"toml": tomli_w.dumps(recording.scenario.settings.tables()), "command": command}
+
+
+def _data_url(data: bytes | str, kind: str) -> str:
+    content = data.encode(errors="replace") if isinstance(data, str) else data
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        data_url=_data_url,
+        number=colours.number,
+        ramp=lambda scale: figures.png(Image.fromarray(scale.colours[None])),
+    )
+    return environment.get_template("report.html", globals={"colours": colours, "words": words})

@@ -1,0 +1,181 @@
+"""One picture of a run: the target, the swarm, the error and the figures. It needs no display."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..emulator.recording import Recording
+from ..model import InputError
+from ..model.errors import suggest
+from . import panels, tables
+from .chart import Chart
+from .colours import BLUE, INK, MUTED, PAPER, RULE, number, scales
+from .floor import Camera, floor_of
+from .layout import TITLE, Layout, lay_out
+from .pen import Pen
+from .sdl import pygame
+from .swarm import MAX_DOTS, Moment, Swarm
+from .words import error_name, outline
+
+if TYPE_CHECKING:
+    from ..analysis.band import Band
+
+LAYERS = {
+    "robots": "Robots",
+    "density": "Density",
+    "target": "Robots on the target",
+    "difference": "Density − target",
+}
+_WITH_DOTS = ("robots", "target")
+
+
+@dataclass
+class Viewpoint:
+    """What the user has chosen to see. `centre` is a point of the floor; by default its middle."""
+
+    layer: str
+    zoom: float = 1.0
+    centre: complex | None = None
+    followed: int | None = None
+
+
+class Scene:
+    """Draws any moment of `recording`. Set `band` when it is known; `note` stands in until then.
+
+    `layout`, `painter` and `moment` are those of the last picture, for finding what was clicked.
+    """
+
+    layout: Layout
+    painter: panels.Painter
+    moment: Moment
+
+    def __init__(self, recording: Recording, layer: str | None = None) -> None:
+        self.recording, self.scenario = recording, recording.scenario
+        self.floor = floor_of(self.scenario)
+        self.swarm = Swarm(recording, self.floor)
+        self.layers = [name for name in LAYERS if self.swarm.has_dots or name not in _WITH_DOTS]
+        if layer not in (None, *LAYERS):
+            raise InputError(f"--layer {layer} is not known; {suggest(str(layer), LAYERS)}")
+        if layer not in (None, *self.layers):
+            raise InputError(
+                f"--layer {layer} draws at most {MAX_DOTS:,} robots, and this run has "
+                f"{self.scenario.swarm.robots:,}; choose density or difference."
+            )
+        self.view = Viewpoint(layer or self.layers[0])
+        self.band: Band | None = None
+        self.note = ""
+        self._density, self._difference = scales(self.scenario)
+        self._wanted = self.scenario.target * self.scenario.swarm.robots
+        self._crowd = float(self._wanted @ self.scenario.target)  # As the average robot finds it.
+        self._camera: Camera | None = None
+        self._chart_key: object = None
+
+    def draw(
+        self, surface: pygame.Surface, t: float, glide: float = 0.0, *, controls: bool
+    ) -> None:
+        """Draw the moment `t`. With `controls`, room is left for those of the window."""
+        self.layout = layout = lay_out(surface.size, self.floor, controls)
+        self.moment = self.swarm.at(t, glide)
+        pen = Pen(surface, layout.em)
+        surface.fill(PAPER)
+        self._aim()
+        self._header(pen, controls)
+        self._panels(pen)
+        self._error(pen)
+        if (robot := self.view.followed) is None:
+            tables.totals_table(pen, layout.table, self.moment)
+        else:
+            self._follow(pen, robot)
+
+    def _followed_point(self) -> complex | None:
+        dots = self.moment.dots
+        if dots is None or dots.robots is None or self.view.followed is None:
+            return None
+        return next(iter(dots.points[dots.robots == self.view.followed].tolist()), None)
+
+    def _aim(self) -> None:
+        """Point the camera as the viewpoint asks, but never past the floor's edge."""
+        view, floor, whole = self.view, self.floor, self.floor.fit(*self.layout.swarm.size)
+        scale, followed = whole.scale * view.zoom, self._followed_point()
+        wish = next(at for at in (followed, view.centre, whole.centre) if at is not None)
+        slack, away = (
+            (floor.size - complex(whole.width, whole.height) / scale) / 2,
+            wish - whole.centre,
+        )
+        x, y = max(slack.real, 0), max(slack.imag, 0)
+        view.centre = whole.centre + complex(np.clip(away.real, -x, x), np.clip(away.imag, -y, y))
+        camera = Camera(whole.width, whole.height, view.centre, scale)
+        if camera != self._camera:
+            self._camera, self.painter = camera, panels.Painter(floor, camera)
+            self._target = self.painter.paint(self._wanted, self._density)
+
+    def _header(self, pen: Pen, controls: bool) -> None:
+        header, em, t = self.layout.header, pen.em, self.moment.t
+        end = header.right - (25 if controls else 9) * em
+        name = pen.text(
+            self.scenario.name, header.midleft, INK, 1.3, True, within=(end - header.x) / 2
+        )
+        left = name.right + em
+        pen.text(outline(self.scenario), (left, header.centery + 1), MUTED, 0.95, within=end - left)
+        decimals = int(np.clip(3 - np.ceil(np.log10(self.scenario.run.duration)), 0, 9))
+        clock = f"t = {t:,.{decimals}f}"
+        swarm = self.layout.swarm
+        pen.text(clock, (swarm.right, swarm.y - TITLE * em / 2), MUTED, anchor="midright")
+        self._clock_width = pen.width(clock)
+
+    def _panels(self, pen: Pen) -> None:
+        layout, moment, layer = self.layout, self.moment, self.view.layer
+        values, scale = self._wanted if layer == "target" else moment.counts, self._density
+        if layer == "difference":
+            values, scale = values - self._wanted, self._difference
+        elif layer in _WITH_DOTS:
+            scale = replace(scale, ramp="wash")
+        picture = self.painter.paint(values, scale)
+        self._title(pen, layout.target, "Target")
+        self._title(pen, layout.swarm, LAYERS[layer], self._clock_width + pen.em / 2)
+        pen.surface.blits([(self._target, layout.target), (picture, layout.swarm)])
+        panels.scale_legend(pen, layout.target, self._density)
+        if moment.dots is not None and layer in _WITH_DOTS:
+            surface = pen.surface.subsurface(layout.swarm)
+            panels.draw_dots(surface, self.painter.camera, moment.dots, self._radius())
+            shade = "target" if layer == "target" else "density"
+            panels.dot_legend(pen, layout.swarm, moment.dots, shade, scale)
+        else:
+            panels.scale_legend(pen, layout.swarm, scale)
+        if self.view.zoom > 1:
+            for panel in (layout.target, layout.swarm):
+                pygame.draw.rect(pen.surface, RULE, panel, 1)
+            at = (layout.target.right, layout.target.y - TITLE * pen.em / 2)
+            pen.text(f"zoom {self.view.zoom:.1f}×", at, MUTED, anchor="midright")
+
+    def _error(self, pen: Pen) -> None:
+        box = self.layout.chart
+        key = (box.size, pen.em, len(self.recording), id(self.band), self.note)
+        if key != self._chart_key:
+            self._chart_key = key
+            self._chart = Chart(self.recording, self.band, self.note, box.size, pen.em)
+        self._title(pen, box, error_name(self.scenario))
+        error = number(self._chart.error_at(self.moment.frame.t))
+        pen.text(error, (box.right, box.y - TITLE * pen.em / 2), MUTED, anchor="midright")
+        self._chart.draw(pen, box.topleft, self.moment.t)
+
+    def _follow(self, pen: Pen, robot: int) -> None:
+        decision, lost = self.swarm.last_decision(robot, self.moment.t), self.moment.frame.lost
+        is_lost = lost is not None and robot in lost
+        tables.robot_table(pen, self.layout.table, self.scenario, robot, is_lost, decision)
+        for panel in (self.layout.target, self.layout.swarm):
+            surface = pen.surface.subsurface(panel)
+            if decision is not None:
+                self.painter.outline(surface, decision["there"], MUTED)
+                self.painter.outline(surface, decision["here"], BLUE)
+            if (point := self._followed_point()) is not None:
+                pixel = self.painter.camera.to_pixels(np.array([point]))[0]
+                panels.mark_followed(surface, pixel, self._radius())
+
+    def _radius(self) -> float:
+        return panels.dot_radius(self.floor, self.painter.camera, self._crowd, self.layout.em)
+
+    @staticmethod
+    def _title(pen: Pen, box: pygame.Rect, title: str, taken: float = 0) -> None:
+        pen.text(title, (box.x, box.y - TITLE * pen.em / 2), bold=True, within=box.width - taken)

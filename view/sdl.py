@@ -1,0 +1,42 @@
+"""pygame without its banner, which would spoil `--json`, and a window only on a real display."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")
+
+import pygame
+
+SIZE, MIN_SIZE = (1280, 640), (640, 400)
+
+
+class NoDisplay(Exception):
+    """There is no screen to open a window on."""
+
+
+@contextmanager
+def open_window() -> Iterator[pygame.Window]:
+    """A resizable window. SDL's invisible drivers count only if SDL_VIDEODRIVER asks for them."""
+    try:
+        pygame.display.init()
+    except pygame.error as error:
+        raise NoDisplay(error) from None
+    try:
+        invisible = pygame.display.get_driver() in ("offscreen", "dummy", "evdev")
+        if invisible and not os.environ.get("SDL_VIDEODRIVER"):
+            raise NoDisplay("none was found")
+        desktop = pygame.display.get_desktop_sizes()[0]
+        shrink = min(1, *(0.95 * room / side for room, side in zip(desktop, SIZE, strict=True)))
+        size = [
+            max(round(side * shrink), least) for side, least in zip(SIZE, MIN_SIZE, strict=True)
+        ]
+        window = pygame.Window("patchswarm", size, resizable=True)
+        window.minimum_size = MIN_SIZE
+        pygame.key.set_repeat(350, 40)
+        try:
+            yield window
+        finally:
+            window.destroy()
+    finally:
+        pygame.display.quit()

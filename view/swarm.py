@@ -1,0 +1,140 @@
+"""The swarm at any moment of a recording, between its frames too, from that part of the file."""
+
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..emulator.recording import EVENT, Frame, Kind, Outcome, Recording
+from ..emulator.recording.records import ABSENT, Events
+from ..model.graph import Floats, Integers
+from .floor import Floor, Points
+
+MAX_DOTS = 5000  # A larger swarm is drawn as a heat map.
+GLIDE = 0.6  # The longest that a move is drawn to take, in mean waits between decisions.
+_MEMORY = 16  # How many such waits back to look for a robot's last decision.
+
+
+@dataclass(frozen=True, eq=False)
+class Dots:
+    """Where to draw each robot that is on the floor.
+
+    `robots` has their numbers, if the recording tells them apart. `flash` falls from 1 to 0 after
+    an ejection.
+    """
+
+    points: Points
+    patches: Integers
+    flash: Floats
+    lost: NDArray[np.bool_]
+    robots: Integers | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Moment:
+    """The swarm at time `t`. `frame` is the last one until then; `rates` are a time unit."""
+
+    t: float
+    frame: Frame
+    counts: Integers
+    dots: Dots | None = None
+    rates: dict[str, float] = field(default_factory=dict)
+
+
+class Swarm:
+    """Reads moments from a recording, keeping only the few frames and events around the last."""
+
+    def __init__(self, recording: Recording, floor: Floor) -> None:
+        self._recording, self._floor = recording, floor
+        self._wait = 1 / recording.scenario.swarm.decision_rate
+        self._times = recording.t
+        self._frame = lru_cache(maxsize=4)(recording.__getitem__)
+        self._events = lru_cache(maxsize=2)(recording.events_between)
+        self._decisions = lru_cache(maxsize=1)(self._read_decisions)
+        self.has_dots = recording.scenario.swarm.robots <= MAX_DOTS
+
+    def at(self, t: float, glide: float = 0.0) -> Moment:
+        """The moment `t`, with the moves of the last `glide` time units still under way."""
+        index, end = self._span(t)
+        frame, rates = self._frame(index), self._rates(index)
+        if not self.has_dots:
+            return Moment(t, frame, frame.counts, None, rates)
+        if frame.patch_of is None:
+            return Moment(t, frame, frame.counts, self._nameless(frame.counts), rates)
+        events = self._events(frame.t - GLIDE * self._wait, end)
+        dots = self._named(frame, events[events["t"] <= t], t, min(glide, GLIDE * self._wait))
+        return Moment(t, frame, np.bincount(dots.patches, minlength=len(frame.counts)), dots, rates)
+
+    def last_decision(self, robot: int, t: float) -> np.void | None:
+        """The event of `robot`'s last decision until `t`, unless that is long ago."""
+        # Whole waits, so that playing on reads the file again only now and then.
+        until = min(np.ceil(t / self._wait) * self._wait, self._times[-1])
+        decisions = self._decisions(robot, until)
+        before = decisions[decisions["t"] <= t]
+        return before[-1] if len(before) else None
+
+    def _read_decisions(self, robot: int, until: float) -> Events:
+        events = np.empty(0, EVENT)
+        for waits in (_MEMORY // 4, _MEMORY):
+            events = self._recording.events_between(until - waits * self._wait, until)
+            events = events[(events["robot"] == robot) & (events["kind"] == Kind.DECISION)]
+            if len(events) and events["t"][0] <= until - self._wait:
+                break
+        return events
+
+    def _span(self, t: float) -> tuple[int, float]:
+        """The last frame until `t`, and the time of the one after it."""
+        if len(self._times) != len(self._recording):
+            self._times = self._recording.t
+        index = max(int(np.searchsorted(self._times, t, side="right")) - 1, 0)
+        return index, self._times[min(index + 1, len(self._times) - 1)]
+
+    def _rates(self, index: int) -> dict[str, float]:
+        # Over two waits, since a shorter time gives figures that flicker too fast to read.
+        earlier = min(self._span(self._times[index] - 2 * self._wait)[0], index - 1)
+        if earlier < 0:
+            return {}
+        now, then = self._frame(index), self._frame(earlier)
+        totals = ("decisions", "moves", "ejections") if now.t > then.t else ()
+        return {key: (getattr(now, key) - getattr(then, key)) / (now.t - then.t) for key in totals}
+
+    def _nameless(self, counts: Integers) -> Dots:
+        occupied = np.flatnonzero(counts)
+        held = counts[occupied]
+        patches = np.repeat(occupied, held)
+        ranks = np.arange(len(patches)) - np.repeat(np.cumsum(held) - held, held)
+        points = self._floor.spots(patches, _places(ranks + 7 * patches))
+        return Dots(points, patches, np.zeros(len(points)), np.zeros(len(points), bool))
+
+    def _named(self, frame: Frame, events: Events, t: float, glide: float) -> Dots:
+        assert frame.patch_of is not None
+        floor, patches = self._floor, frame.patch_of.copy()
+        lost = np.zeros(len(patches), bool)
+        if frame.lost is not None:
+            lost[frame.lost] = True
+        is_move = (events["kind"] <= Kind.EJECTION) & (events["outcome"] == Outcome.MOVED)
+        placed = events[is_move | np.isin(events["kind"], (Kind.JOINED, Kind.LEFT))]
+        placed = placed[placed["t"] > frame.t][::-1]
+        latest = placed[np.unique(placed["robot"], return_index=True)[1]]
+        patches[latest["robot"]] = np.where(latest["kind"] == Kind.LEFT, ABSENT, latest["there"])
+
+        places = _places(np.arange(len(patches)))
+        points, flash = floor.spots(patches, places), np.zeros(len(patches))
+        if glide > 0:
+            # Each unfinished move holds its robot back by what is left of it; several add up.
+            moves = events[is_move & (events["t"] > t - glide)]
+            left, own = 1 - (t - moves["t"]) / glide, places[moves["robot"]]
+            back = floor.shortest(
+                floor.spots(moves["here"], own) - floor.spots(moves["there"], own)
+            )
+            np.add.at(points, moves["robot"], back * left**2 * (3 - 2 * left))
+            np.maximum.at(flash, moves["robot"], left * (moves["kind"] == Kind.EJECTION))
+        here = np.flatnonzero(patches != ABSENT)
+        return Dots(floor.wrap(points[here]), patches[here], flash[here], lost[here], here)
+
+
+def _places(numbers: Integers) -> Points:
+    """A place in the unit square for each number, by the R2 sequence, which spreads evenly."""
+    plastic = 1.324717957244746
+    return (0.5 + numbers / plastic) % 1 + 1j * ((0.5 + numbers / plastic**2) % 1)

@@ -1,0 +1,86 @@
+"""The figures beside the floor: the run's totals, or what one robot last read and decided."""
+
+import numpy as np
+
+from ..emulator.recording import Outcome
+from ..model import Scenario
+from .colours import BLUE, INK, MUTED, PANEL, number
+from .pen import Pen
+from .sdl import pygame
+from .swarm import Moment
+from .words import patch_name
+
+Row = tuple[str, str, str]
+
+_OUTCOMES = {
+    Outcome.STAYED: "stayed",
+    Outcome.MOVED: "moved",
+    Outcome.BLOCKED: "found no room",
+    Outcome.OVERTAKEN: "was ejected first",
+}
+
+
+def totals_table(pen: Pen, box: pygame.Rect, moment: Moment) -> None:
+    frame, rows = moment.frame, [("", "so far", "rate")]
+    for name in ("decisions", "moves", "ejections"):
+        rate = number(moment.rates[name]) if moment.rates else "–"
+        rows.append((name.capitalize(), number(getattr(frame, name)), rate))
+    lost = f"{len(frame.lost):,} lost" if frame.lost is not None and len(frame.lost) else ""
+    rows.append(("Robots", f"{moment.counts.sum():,}", lost))
+    pen.box(box, PANEL, None)
+    _rows(pen, box, rows, 1.3, 1.5)
+
+
+def robot_table(
+    pen: Pen, box: pygame.Rect, scenario: Scenario, robot: int, is_lost: bool, event: np.void | None
+) -> None:
+    """`event` is the robot's last decision. Readings are given in robots, not shares."""
+    pen.box(box, PANEL, None)
+    em, left = pen.em, box.x + 0.9 * pen.em
+    name = f"Robot {robot}{' (lost)' if is_lost else ''}"
+    right = pen.text(name, (left, box.y + 1.2 * em), BLUE, 0.95, bold=True).right + 0.4 * em
+    said = "no recent decision"
+    if event is not None:
+        said = f"{_OUTCOMES[event['outcome']]} at t = {event['t']:.2f}"
+        robots, ends = scenario.swarm.robots, (int(event["here"]), int(event["there"]))
+        read = np.array([event["reading_here"], event["reading_there"]]) * robots
+        wanted = scenario.setpoint[list(ends)] * robots
+        rows: list[Row] = [
+            ("", "own patch", "neighbour"),
+            ("True count", str(event["count_here"]), str(event["count_there"])),
+            ("It read", *_pair(read)),
+            ("Wanted", *_pair(wanted)),
+            ("Shortfall", *_pair(wanted - read)),
+        ]
+        _rows(pen, box, rows, 2.6, 1.24)
+    pen.text(said, (right, box.y + 1.2 * em), INK, 0.95, within=box.right - right - 0.5 * em)
+
+
+def patch_tip(
+    pen: Pen, pointer: tuple[int, int], scenario: Scenario, patch: int, held: int
+) -> None:
+    em, wanted = pen.em, scenario.target[patch] * scenario.swarm.robots
+    name, figures = patch_name(scenario.graph, patch), f"count {held:,} · target {number(wanted)}"
+    width = max(pen.width(name, 0.9, bold=True), pen.width(figures, 0.9)) + 1.4 * em
+    tip = pygame.Rect(pointer[0] + em, pointer[1] + em, width, 3.3 * em)
+    tip.clamp_ip(pen.surface.get_rect())
+    pen.box(tip)
+    pen.text(name, (tip.x + 0.7 * em, tip.y + em), INK, 0.9, bold=True)
+    pen.text(figures, (tip.x + 0.7 * em, tip.y + 2.3 * em), INK, 0.9)
+
+
+def _pair(values: np.ndarray) -> tuple[str, str]:
+    here, there = (f"{value:,.2f}".replace("-", "−") for value in values)
+    return here, there
+
+
+def _rows(pen: Pen, box: pygame.Rect, rows: list[Row], top: float, pitch: float) -> None:
+    """The first row is the heading."""
+    em = pen.em
+    last = box.right - 0.9 * em
+    middle = last - max(5.6 * em, 0.28 * box.width, pen.width(rows[1][2], 0.9) + 0.8 * em)
+    for index, (name, first, second) in enumerate(rows):
+        y, colour = box.y + (top + index * pitch) * em, INK if index else MUTED
+        pen.text(name, (box.x + 0.9 * em, y), MUTED, 0.9)
+        pen.text(first, (middle, y), colour, 0.9 if index else 0.8, anchor="midright")
+        pen.text(second, (last, y), colour, 0.9 if index else 0.8, anchor="midright")

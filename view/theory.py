@@ -1,0 +1,83 @@
+"""What theory expects of a recorded run, and how to plot the two together."""
+
+import io
+import os
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..emulator.recording import Recording
+from ..model import Scenario
+from ..model.graph import Floats
+from .child import child, tell_parent, watch_parent
+
+if TYPE_CHECKING:
+    from ..analysis.band import Band
+
+_CURVES = ("t", "mean_field", "expected", "low", "high")
+
+
+def band_of(scenario: Scenario) -> "Band":
+    from ..analysis.band import error_band
+
+    return error_band(scenario, scenario.frame_times())
+
+
+@contextmanager
+def band_in_background(path: Path) -> Iterator["Future[Band | None]"]:
+    """The band of the recording at `path`, or None if it cannot be had.
+
+    It may take minutes, in calls that hold the interpreter's lock: so a process, not a thread.
+    """
+    future: Future[Band | None] = Future()
+    with child(_send_band, path) as process:
+
+        def receive() -> None:
+            assert process.stdout
+            future.set_result(_read_band(process.stdout.read()))
+
+        receiver = threading.Thread(target=receive, daemon=True)
+        receiver.start()
+        try:
+            yield future
+        finally:
+            process.kill()
+            receiver.join()
+
+
+def error_range(errors: Floats, band: "Band | None") -> tuple[float, float]:
+    """The ends of an error axis. It is logarithmic unless it starts at zero."""
+    run_and_band = np.concatenate([errors, *([band.low, band.high] if band else [])])
+    top = float(max(run_and_band.max(), band.mean_field.max() if band else 0)) or 1.0
+    least = float(run_and_band.min())
+    if not top * 1e-12 < least < top / 30:
+        return 0.0, 1.08 * top
+    # A mean field that settles on the target would otherwise stretch the axis without end.
+    return max(min(least, band.mean_field.min() if band else least), least / 10) / 1.5, 1.5 * top
+
+
+def _send_band(path: str) -> None:
+    watch_parent()
+    if hasattr(os, "nice"):
+        os.nice(5)
+    try:
+        band = band_of(Recording(path).scenario)
+    except Exception:  # The window says that there is no theory; `validate` would say why.
+        return
+    archive = io.BytesIO()
+    np.savez(archive, method=band.method, **{name: getattr(band, name) for name in _CURVES})
+    tell_parent(archive.getvalue())
+
+
+def _read_band(data: bytes) -> "Band | None":
+    if not data.startswith(b"PK") or data[-22:-18] != b"PK\x05\x06":  # Not a whole archive.
+        return None
+    from ..analysis.band import Band
+
+    with np.load(io.BytesIO(data)) as arrays:
+        return Band(method=arrays["method"].item(), **{name: arrays[name] for name in _CURVES})

@@ -1,0 +1,111 @@
+"""The window's loop. A finished run, a live one and a remote one are all a recording to it."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+from ..emulator.recording import Recording, load_recording
+from ..model import InputError
+from .colours import MUTED, PAPER
+from .pen import Pen
+from .player import Player
+from .sdl import NoDisplay, open_window, pygame
+from .theory import band_in_background
+from .words import printable
+
+FRAME_RATE = 30
+HOLD_SECONDS = 3.0
+
+
+def watch(source: str | Path, key: str | Path | None = None) -> None:
+    """Play a run in a window until the user closes it.
+
+    `source` is a run's folder, its run.mcap, or the endpoint of a live arena, such as
+    "tcp://host:5555". `key` is a viewer's secret key file, for an arena that asks for one.
+    """
+    is_remote = "://" in str(source)
+    if key is not None and not is_remote:
+        raise InputError(f"--key is for a live arena's endpoint, but {source} is a recording.")
+    with ExitStack() as stack:
+        recording = None if is_remote else load_recording(source)
+        try:
+            window = stack.enter_context(open_window())
+        except NoDisplay:
+            raise InputError(
+                f"There is no display to show {source} on; "
+                "`patchswarm export` makes pictures and films without one."
+            ) from None
+        if recording is None:
+            from ..emulator.mirror import mirror
+
+            _placard(window, f"Connecting to {source} …")
+            path = stack.enter_context(mirror(str(source), None if key is None else Path(key)))
+            player = Player(Recording(path), screenshots=Path())
+            player.playback.seek(player.playback.times[-1])
+        else:
+            player = Player(recording, screenshots=recording.path.parent)
+        for _ in _play(window, player):
+            pass
+
+
+def accompany(folder: Path, run_is_over: threading.Event, say: Callable[[str], None]) -> None:
+    """Play the run that is starting in `folder`, and close soon after it, unless the user acts."""
+    with open_window() as window:
+        recording = _await_recording(window, folder, run_is_over)
+        if recording is not None:
+            player, held, is_announced = Player(recording, screenshots=folder), 0.0, False
+            for seconds in _play(window, player):
+                if not run_is_over.is_set():
+                    continue
+                if player.playback.is_live:
+                    player.playback.refresh(is_final=True)
+                if player.touched and not is_announced:
+                    is_announced = True
+                    say("The run is over. The window stays open until you close it (Q).")
+                held += seconds * player.playback.at_end
+                if held >= HOLD_SECONDS and not player.touched:
+                    break
+    if not run_is_over.is_set():
+        say("The window was closed; the run goes on.")
+
+
+def _play(window: pygame.Window, player: Player) -> Iterator[float]:
+    """Show picture after picture until the window is closed, yielding the seconds each took."""
+    scene, clock = player.scene, pygame.time.Clock()
+    window.title = f"{printable(scene.scenario.name)} – patchswarm"
+    with band_in_background(scene.recording.path) as band:
+        while not player.closed:
+            scene.band = band.result() if band.done() else None
+            scene.note = "no theory for this run" if band.done() else "theory is on its way …"
+            player.draw(window.get_surface())
+            window.flip()
+            seconds = clock.tick(FRAME_RATE) / 1000
+            for event in pygame.event.get():
+                player.handle(event)
+            player.advance(seconds)
+            yield seconds
+
+
+def _await_recording(
+    window: pygame.Window, folder: Path, run_is_over: threading.Event
+) -> Recording | None:
+    while True:
+        is_last_chance = run_is_over.is_set()
+        try:
+            return Recording(folder)
+        except InputError:
+            _placard(window, "The robots are starting …")
+        closing = pygame.event.get((pygame.QUIT, pygame.WINDOWCLOSE))
+        typed = [event.unicode.lower() for event in pygame.event.get(pygame.KEYDOWN)]
+        pygame.event.clear()
+        if is_last_chance or closing or "q" in typed:
+            return None
+        run_is_over.wait(0.1)
+
+
+def _placard(window: pygame.Window, text: str) -> None:
+    surface = window.get_surface()
+    surface.fill(PAPER)
+    Pen(surface, 18).text(text, surface.get_rect().center, MUTED, anchor="center")
+    window.flip()

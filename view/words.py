@@ -1,0 +1,26 @@
+"""What the window, the report and the preview call things."""
+
+from ..model import Graph, Scenario
+
+
+def plural(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or f'{one}s'}"
+
+
+def printable(text: str) -> str:
+    """A user's text without the control characters and broken code points that fonts refuse."""
+    return "".join(letter if letter.isprintable() or letter.isspace() else "�" for letter in text)
+
+
+def outline(scenario: Scenario) -> str:
+    robots, patches = plural(scenario.swarm.robots, "robot"), scenario.graph.patches
+    return f"{robots} · {patches:,} patches · seed {scenario.run.seed}"
+
+
+def error_name(scenario: Scenario) -> str:
+    return "Mean squared error" if scenario.is_uniform else "Error"
+
+
+def patch_name(graph: Graph, patch: int) -> str:
+    label = graph.labels[patch] if graph.labels else str(patch)
+    return f"patch {patch}" if label == str(patch) else f"patch {patch} ({label[:30]})"
