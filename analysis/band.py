@@ -1,0 +1,178 @@
+"""What single runs of a scenario look like: the mean field, and the scatter about it at this N.
+
+The work is bounded at any size. Times are thinned, and what would take too long is left off the
+end, so results come with the times that they cover.
+"""
+
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+from ..emulator.engine import ensemble
+from ..model import Scenario
+from ..model.graph import Floats, Integers
+from .fluctuations import linear_noise_obstacle, sample_densities
+from .mean_field import densities
+
+Method = Literal["exact ensemble", "linear noise", "mean field"]
+
+MOST_TIMES = 101
+MOST_LINKS = 5_000_000
+MOST_SECONDS = 10.0  # Of CPU, for each integration: no formula foretells the cost of a stiff one.
+MOST_EVENTS = 200_000_000
+MOST_VALUES = 16_000_000
+
+FEWEST_RUNS, ENOUGH_RUNS, MOST_RUNS = 8, 32, 1000
+_SPARE_EVENTS = 10_000_000  # What more than enough runs may cost.
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """Error curves at the times `t`: the mean field's, and the mean of single runs at this N.
+
+    At each time, 95% of runs lie between `low` and `high`. If `method` is "mean field", no scatter
+    could be computed, and all four curves are the same.
+    """
+
+    t: Floats
+    mean_field: Floats
+    expected: Floats
+    low: Floats
+    high: Floats
+    method: Method
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """Runs, a row each, reduced to their `errors` and `distances` to the mean field at each time,
+    and their `patterns`: each patch's density, averaged over the times."""
+
+    errors: Floats
+    distances: Floats
+    patterns: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Expectation:
+    """The mean field's densities at the times `t`, and sample `runs` about it.
+
+    `slack` is how far the method may be from the exact process, as a share of one fluctuation.
+    """
+
+    t: Floats
+    mean_field: Floats
+    runs: Runs
+    method: Method
+    slack: float = 0.0
+
+    def band(self, scenario: Scenario) -> Band:
+        mean_field, errors = scenario.error(self.mean_field), self.runs.errors
+        if len(errors) >= 100:
+            low, high = np.quantile(errors, [0.025, 0.975], axis=0)
+        elif len(errors) > 1:  # Too few for quantiles; the roots of errors are close to normal.
+            roots, runs = np.sqrt(errors), len(errors)
+            reach = stdtrit(runs - 1, 0.975) * roots.std(axis=0, ddof=1) * np.sqrt(1 + 1 / runs)
+            low, high = np.maximum(roots.mean(axis=0) + np.outer([-1, 1], reach), 0) ** 2
+        else:
+            low = high = mean_field
+        return Band(self.t, mean_field, errors.mean(axis=0), low, high, self.method)
+
+
+def error_band(scenario: Scenario, t: ArrayLike, start: ArrayLike | None = None) -> Band:
+    """The error expected of one run that begins with the counts `start` (by default, its own).
+
+    The band covers at most `MOST_TIMES` of the rising times `t`, and only the first of them if the
+    run is huge: see `Band.t`.
+    """
+    return expect(scenario, t, start).band(scenario)
+
+
+def expect(scenario: Scenario, t: ArrayLike, start: ArrayLike | None = None) -> Expectation:
+    """Sample runs by the exact engine, or by the linear noise approximation where that is slow."""
+    times = np.atleast_1d(np.asarray(t, dtype=float))
+    counts = scenario.start_counts() if start is None else np.asarray(start)
+    swarm = scenario.swarm
+    pace = swarm.robots * (swarm.decision_rate + swarm.collision_rate)
+    if ENOUGH_RUNS * pace * times[-1] > MOST_EVENTS / 2 and _is_nearly_linear(scenario):
+        return _by_linear_noise(scenario, times, counts)
+    affordable = times[FEWEST_RUNS * pace * times <= MOST_EVENTS]
+    return _by_engine(scenario, affordable if affordable.any() else times, counts)
+
+
+def reduce_runs(scenario: Scenario, mean_field: Floats, samples: Iterable[Floats]) -> Runs:
+    """Reduce the densities of some runs, given as one array (runs, patches) for each time."""
+    errors, distances, total = [], [], np.zeros(())
+    for centre, density in zip(mean_field, samples, strict=False):
+        errors.append(scenario.error(density))
+        distances.append(np.mean((density - centre) ** 2, axis=-1) / scenario.error_scale)
+        total = total + density
+    return Runs(np.transpose(errors), np.transpose(distances), total / len(errors))
+
+
+def _is_nearly_linear(scenario: Scenario) -> bool:
+    robots = scenario.swarm.robots
+    is_large = robots >= 100 * scenario.graph.patches and robots * scenario.sigma >= 20
+    return is_large and linear_noise_obstacle(scenario) is None
+
+
+def _by_engine(scenario: Scenario, times: Floats, start: Integers) -> Expectation:
+    t, mean_field = _mean_field(scenario, times, start)
+    swarm, patches = scenario.swarm, scenario.graph.patches
+    crowding = patches * (np.sum(mean_field**2, axis=1) + 1 / swarm.robots)
+    pace = swarm.robots * (swarm.decision_rate + swarm.collision_rate * crowding)
+    events = np.cumsum(pace * np.diff(t, prepend=0))
+    within = np.count_nonzero(FEWEST_RUNS * events <= MOST_EVENTS)
+    if not t[:within].any():
+        return _without_scatter(scenario, t, mean_field)
+    t, mean_field, cost = t[:within], mean_field[:within], events[within - 1]
+    runs = max(_SPARE_EVENTS / cost, min(ENOUGH_RUNS, MOST_EVENTS / 2 / cost))
+    runs = int(np.clip(min(runs, MOST_VALUES / mean_field.size), FEWEST_RUNS, MOST_RUNS))
+    counts = ensemble(scenario, runs, times=t, start=start)
+    samples = (moment / swarm.robots for moment in counts.swapaxes(0, 1))
+    return Expectation(t, mean_field, reduce_runs(scenario, mean_field, samples), "exact ensemble")
+
+
+def _by_linear_noise(scenario: Scenario, times: Floats, start: Integers) -> Expectation:
+    t, mean_field = _mean_field(scenario, times, start)
+    robots, patches = scenario.swarm.robots, scenario.graph.patches
+    count = int(np.clip(50_000 / patches, FEWEST_RUNS, MOST_RUNS))
+    samples = _in_time(sample_densities(scenario, t, count, start))
+    runs = reduce_runs(scenario, mean_field, samples)
+    reached = runs.errors.shape[1]
+    if not t[:reached].any():
+        return _without_scatter(scenario, t, mean_field)
+    slack = 0.03 + 1 / (robots * scenario.sigma) + 0.5 * (patches / robots) ** 0.5
+    return Expectation(t[:reached], mean_field[:reached], runs, "linear noise", slack)
+
+
+def _without_scatter(scenario: Scenario, t: Floats, mean_field: Floats) -> Expectation:
+    runs = reduce_runs(scenario, mean_field, mean_field[:, None])
+    return Expectation(t, mean_field, runs, "mean field")
+
+
+def _mean_field(scenario: Scenario, times: Floats, start: Integers) -> tuple[Floats, Floats]:
+    """Evenly thinned times, as far as they were reached, and the mean field at each."""
+    graph = scenario.graph
+    if len(graph.neighbours) > MOST_LINKS or not times.any():
+        return np.zeros(1), start[None] / start.sum()
+    most = np.clip(MOST_VALUES // (FEWEST_RUNS * graph.patches), 3, MOST_TIMES)
+    t = times[np.unique(np.linspace(0, len(times) - 1, most).round().astype(int))]
+    # Stops on the way, to look at the clock while the first steps are short.
+    stops = np.union1d(np.append(0.0, t), t[-1] * np.geomspace(1e-6, 1, 100)[:-1])
+    rows = zip(stops, _in_time(densities(scenario, stops, start)), strict=False)
+    kept = [(stop, density) for stop, density in rows if stop in t]
+    reached, mean_field = zip(*kept or [(0.0, start / start.sum())], strict=True)
+    return np.array(reached), np.array(mean_field)
+
+
+def _in_time(rows: Iterable[Floats]) -> Iterable[Floats]:
+    deadline = time.thread_time() + MOST_SECONDS
+    for row in rows:
+        yield row
+        if time.thread_time() > deadline:
+            return

@@ -1,0 +1,103 @@
+"""Is the run as far from the mean field, and from the target, as runs of this size are?"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import stdtr
+
+from ...model import Scenario
+from ...model.graph import Floats
+from ..band import Expectation, Runs
+from .faults import Conditions
+from .results import Check
+from .tails import ENOUGH_DECISIONS, LEVEL, least_p
+
+NAMES = ("distance to the mean field", "error")
+
+# Student's law with so few degrees of freedom has room for the skew of these distances.
+_MOST_FREEDOM = 12
+
+
+def density_checks(
+    run: Runs, expectation: Expectation, scenario: Scenario, conditions: Conditions, end: float
+) -> list[Check]:
+    """Compare time averages of the one `run`, which lasted until `end`, with the samples'."""
+    samples, t = expectation.runs, expectation.t
+    distance, error = float(run.distances.mean()), float(run.errors.mean())
+    if expectation.method == "mean field":
+        why = "Runs of this size are too costly to sample" if end else "There is only one frame"
+        return [
+            Check(name, "inconclusive", f"{why}, so it is not judged.", measured)
+            for name, measured in zip(NAMES, (distance, error), strict=True)
+        ]
+
+    distances, errors = samples.distances.mean(axis=1), samples.errors.mean(axis=1)
+    slack = expectation.slack * distances.mean() ** 0.5
+    pattern, patterns = _from_the_others(run.patterns, samples.patterns, scenario)
+    distance_p = _outlier_p(distance, distances, slack)
+    # A pattern closer to the mean than usual says nothing that the distance does not.
+    pattern_p = _outlier_p(pattern, patterns, slack) if pattern > patterns.mean() else 1.0
+    checks = [
+        _compared(NAMES[0], distance, distances, least_p([distance_p, pattern_p]), expectation),
+        _compared(NAMES[1], error, errors, _outlier_p(error, errors, slack), expectation),
+    ]
+    if checks[0].verdict == "fail" and pattern_p < LEVEL:
+        excess = (run.patterns[0] - samples.patterns.mean(axis=0)) * scenario.swarm.robots
+        worst = np.abs(excess).argmax()
+        checks[0] = _amended(
+            checks[0],
+            f"Robots gather in other places: patch {worst} holds {abs(excess[worst]):,.1f} too "
+            f"{'many' if excess[worst] > 0 else 'few'} on average.",
+        )
+
+    rate, robots = scenario.swarm.decision_rate, scenario.swarm.robots
+    # A frame tells something new only of the robots that have decided since the one before.
+    is_enough = robots * np.minimum(rate * np.diff(t), 1).sum() >= ENOUGH_DECISIONS
+    if t[-1] < end:
+        is_enough &= rate * t[-1] >= 5
+        checks = [_amended(c, f"Only t ≤ {t[-1]:g} of {end:g} could be judged.") for c in checks]
+    for number, check in enumerate(checks):
+        if check.verdict == "fail" and conditions.disturbance:
+            excuse = f"The model leaves out {conditions.disturbance}, which may be the cause."
+            checks[number] = replace(_amended(check, excuse), verdict="inconclusive")
+        elif check.verdict == "pass" and not is_enough:
+            excuse = "So little of a run proves nothing."
+            checks[number] = replace(_amended(check, excuse), verdict="inconclusive")
+    return checks
+
+
+def _compared(name: str, value: float, samples: Floats, p: float, by: Expectation) -> Check:
+    source = "exact runs" if by.method == "exact ensemble" else "linear-noise samples"
+    detail = (
+        f"The {name} averages {value:.3g}, where {len(samples):,} {source} give "
+        f"{samples.min():.3g} to {samples.max():.3g}."
+    )
+    return Check(name, "fail" if p < LEVEL else "pass", detail, value, float(samples.mean()), p)
+
+
+def _amended(check: Check, sentence: str) -> Check:
+    return replace(check, detail=f"{check.detail} {sentence}")
+
+
+def _from_the_others(run: Floats, samples: Floats, scenario: Scenario) -> tuple[float, Floats]:
+    """How far the run's pattern, and each sample's, is from the mean of the (other) samples."""
+    centre, size = samples.mean(axis=0), len(samples)
+    own, theirs = (np.mean((x - centre) ** 2, axis=1) for x in (run, samples))
+    # A sample draws the mean towards itself; the run does not.
+    return own[0] / scenario.error_scale, theirs * (size + 1) / (size - 1) / scenario.error_scale
+
+
+def _outlier_p(square: float, squares: Floats, slack: float) -> float:
+    """The two-sided p-value of a mean square among sampled ones, whose roots are nearly normal.
+
+    The root may be off by `slack` for free. A value within the samples' range never fails, which
+    guards the tiny swarms that are far from normal: those have a thousand samples.
+    """
+    root, roots, size = np.sqrt(square), np.sqrt(squares), len(squares)
+    rounding = 1e-9 * roots.max()
+    excess = max(abs(root - roots.mean()) - slack - rounding, 0)
+    spread = roots.std(ddof=1) * np.sqrt(1 + 1 / size)
+    freedom = min(size - 1, _MOST_FREEDOM)
+    student = 2 * stdtr(freedom, -excess / spread) if spread else float(excess == 0)
+    beyond = min(np.sum(roots >= root - rounding), np.sum(roots <= root + rounding))
+    return float(min(max(student, beyond / size), 1.0))

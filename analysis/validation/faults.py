@@ -1,0 +1,94 @@
+"""What the recording itself says went wrong, and how far that excuses the run."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...emulator.recording import Kind, Recording, Summary
+from ...emulator.recording.records import ABSENT
+from ..event_log import EventLog
+from .results import Fault
+from .words import capital, counted, listed, robots_named
+
+# Shares too small to bend the density: of readings gone stale, and of the mean wait.
+_HARMLESS_STALENESS, _HARMLESS_DELAY = 0.01, 0.02
+
+_HAPPENINGS = {
+    Kind.LOST: ("lost", "fell silent, but stayed on the floor"),
+    Kind.RESUMED: ("resumed", "spoke again"),
+    Kind.JOINED: ("joined", "joined late"),
+    Kind.LEFT: ("left", "left the floor"),
+}
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """The `faults` of a run, the most `delay` that they add to a robot's mean wait, and the
+    `disturbance` that keeps its density from being the model's, in a few words, if there is one."""
+
+    faults: tuple[Fault, ...]
+    delay: float
+    disturbance: str
+
+
+def find_conditions(recording: Recording, log: EventLog | None) -> Conditions:
+    summary = recording.summary or Summary(ending="broken", reason="the file is cut short")
+    robots = _robot_faults(recording, log) if log else []
+    delays, delay = _delays(recording, log, summary) if log else ([], 0.0)
+    causes = ["robots that are missing or silent"] * bool(robots) + ["delays"] * bool(delays)
+    faults = (*robots, *delays, *_run_faults(recording, summary))
+    return Conditions(faults, delay, listed(causes))
+
+
+def _robot_faults(recording: Recording, log: EventLog) -> list[Fault]:
+    def fault(kind: str, words: str, t: float, robots: np.ndarray, when: str = "") -> Fault:
+        numbers = tuple(np.unique(robots).tolist())
+        return Fault(kind, f"{capital(robots_named(numbers))} {words}{when}.", t, numbers)
+
+    faults, places = [], recording[0].patch_of
+    if places is not None and (absent := np.flatnonzero(places == ABSENT)).size:
+        faults.append(fault("absent", "missed the start", 0.0, absent))
+    for kind, (name, words) in _HAPPENINGS.items():
+        if (events := log.happenings[log.happenings["kind"] == kind]).size:
+            first, last = (f"{t:.4g}" for t in events["t"][[0, -1]])
+            when = f" (t = {first})" if first == last else f" (t = {first} to {last})"
+            faults.append(fault(name, words, float(events["t"][0]), events["robot"], when))
+    if log.silent.size:
+        words = "fell silent too near the end to be marked lost"
+        faults.append(fault("silent", words, float(log.last_heard[log.silent].min()), log.silent))
+    return faults
+
+
+def _delays(recording: Recording, log: EventLog, summary: Summary) -> tuple[list[Fault], float]:
+    if recording.origin.clock == "virtual":
+        return [], 0.0
+    network, wait = recording.scenario.settings.network, 1 / recording.scenario.swarm.decision_rate
+    faults = []
+    if network.latency or network.jitter or network.loss:
+        detail = (
+            f"The network was rehearsed with latency {network.latency:g}, "
+            f"jitter {network.jitter:g} and loss {network.loss:g}."
+        )
+        faults.append(Fault("network", detail))
+    if summary.lag > _HARMLESS_DELAY * wait:
+        faults.append(Fault("lag", f"The machine fell up to {summary.lag:.3g} time units behind."))
+    if log.stale > _HARMLESS_STALENESS * log.decisions:
+        share = log.stale / log.decisions
+        detail = f"In {share:.1%} of decisions, a count changed between reading and answer."
+        faults.append(Fault("stale readings", detail))
+    return faults, 4 * (network.latency + network.jitter) + summary.lag + _HARMLESS_DELAY * wait
+
+
+def _run_faults(recording: Recording, summary: Summary) -> list[Fault]:
+    faults, end = [], float(recording.t[-1])
+    if summary.restarts:
+        detail = f"A new process took over a robot {counted(summary.restarts, 'time')}."
+        faults.append(Fault("restarts", detail))
+    if summary.refusals:
+        codes = listed([f"{number:,} {code}" for code, number in summary.refusals.items()])
+        faults.append(Fault("refusals", f"The arena refused messages: {codes}."))
+    if not recording.complete:
+        duration = recording.scenario.run.duration
+        detail = f"The recording ends at t = {end:g} of {duration:g}: {summary.reason}."
+        faults.append(Fault("incomplete", detail, end))
+    return faults

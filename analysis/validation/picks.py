@@ -1,0 +1,95 @@
+"""Are neighbours picked uniformly, by robots that look and by collisions that throw?"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import chdtrc
+
+from ...emulator.recording.records import Events
+from ...model import Graph, Scenario
+from ...model.graph import Integers
+from .results import Check
+from .tails import ENOUGH_DECISIONS, LEVEL, least_p, outliers, score_p
+from .words import capital, counted, robots_named
+
+
+def neighbour_picks(decisions: Events, scenario: Scenario) -> Check:
+    return _uniform("neighbour picks", "pick", decisions, scenario)
+
+
+def ejection_directions(ejections: Events, scenario: Scenario) -> Check:
+    return _uniform("ejection directions", "ejection", ejections, scenario)
+
+
+def _uniform(name: str, noun: str, events: Events, scenario: Scenario) -> Check:
+    """Likely habits are tested in the swarm and in each robot; any other shows link by link."""
+    graph, here, robot = scenario.graph, events["here"], events["robot"]
+    link = _links(graph, here, events["there"])
+    if (strays := events[link < 0]).size:
+        detail = (
+            f"{counted(len(strays), noun)} went to a patch that is no neighbour in this arena, "
+            f"first from {strays['here'][0]} to {strays['there'][0]}."
+        )
+        return Check(name, "fail", detail, p_value=0.0)
+
+    habits, each_p, habit_count = [], np.ones(scenario.swarm.robots), 0
+    for habit_count, (habit, favoured) in enumerate(_habits(scenario), 1):  # noqa: B007
+        chance = (np.bincount(graph.sources, favoured) / graph.degrees)[here]
+        excess, variance = favoured[link] - chance, chance * (1 - chance)
+        p = float(score_p(excess.sum(), variance.sum()))
+        score = excess.sum() / np.sqrt(variance.sum() + 1)
+        habits.append((score, p, habit, favoured[link].sum(), chance.sum()))
+        sums = (np.bincount(robot, terms, len(each_p)) for terms in (excess, variance))
+        each_p = np.minimum(each_p, score_p(*sums))
+    each_p *= habit_count
+    habit_p = least_p([p for _, p, *_ in habits])
+    p = least_p([habit_p, _pearson_p(graph, link), least_p(each_p)])
+
+    if p >= LEVEL:
+        if len(events) < ENOUGH_DECISIONS / 10:
+            return Check(name, "inconclusive", f"There are too few {noun}s to tell.", p_value=p)
+        detail = f"{counted(len(events), noun)} are spread evenly over the neighbours."
+        return Check(name, "pass", detail, p_value=p)
+    if habit_p < LEVEL:
+        _, _, habit, seen, due = max(habits)
+        detail = f"{seen / len(link):.1%} of {noun}s go to {habit}, not {due / len(link):.1%}"
+    else:
+        detail = f"Some neighbours get more {noun}s than others"
+    robots = outliers(each_p)
+    plainest = f" {capital(robots_named(robots))} did so beyond doubt." if robots else ""
+    detail += f": every neighbour must be equally likely.{plainest}"
+    return Check(name, "fail", detail, p_value=p, robots=robots)
+
+
+def _links(graph: Graph, here: Integers, there: Integers) -> Integers:
+    """Each pair's place in `graph.neighbours`, or -1 if it is no link."""
+    known = graph.sources.astype(np.int64) * graph.patches + graph.neighbours
+    asked = here.astype(np.int64) * graph.patches + there
+    place = np.searchsorted(known, asked).clip(max=len(known) - 1)
+    return np.where(known[place] == asked, place, -1)
+
+
+def _habits(scenario: Scenario) -> Iterator[tuple[str, NDArray[np.bool_]]]:
+    """Ways in which a pick is often biased, and the links that each favours."""
+    graph = scenario.graph
+    here, there, link = graph.sources, graph.neighbours, np.arange(len(graph.neighbours))
+    yield "the first neighbour in the list", link == graph.offsets[here]
+    yield "the last neighbour in the list", link == graph.offsets[here + 1] - 1
+    yield "a neighbour with a higher setpoint", scenario.setpoint[there] > scenario.setpoint[here]
+    yield "a neighbour with a lower setpoint", scenario.setpoint[there] < scenario.setpoint[here]
+    x, y = (graph.positions[there] - graph.positions[here]).T
+    yield "the right", x > abs(y)
+    yield "the left", -x > abs(y)
+    yield "the patch above", y > abs(x)
+    yield "the patch below", -y > abs(x)
+
+
+def _pearson_p(graph: Graph, link: Integers) -> float:
+    """Pearson's test over the patches whose every link is due at least ten picks."""
+    seen = np.bincount(link, minlength=len(graph.neighbours))
+    due = np.bincount(graph.sources, seen) / graph.degrees
+    freedom = np.sum(graph.degrees[due >= 10] - 1)
+    due = due[graph.sources]
+    seen, due = seen[due >= 10], due[due >= 10]
+    return float(chdtrc(freedom, np.sum((seen - due) ** 2 / due))) if freedom else 1.0

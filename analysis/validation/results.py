@@ -1,0 +1,76 @@
+"""What a validation finds."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ...model import Scenario
+from ...model.graph import Floats, Integers
+from ..band import Band
+
+Verdict = Literal["pass", "fail", "inconclusive"]
+
+
+@dataclass(frozen=True)
+class Check:
+    """One comparison with the model. `detail` says what was found, in a sentence or two.
+
+    `measured` and `expected` are the quantity that `name` stands for, where it has one. The check
+    fails if `p_value` is below 0.0005. `robots` are those found at fault.
+    """
+
+    name: str
+    verdict: Verdict
+    detail: str
+    measured: float | None = None
+    expected: float | None = None
+    p_value: float | None = None
+    robots: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class AcceptanceCurve:
+    """The share of decisions that chose to move, in bins of the true deficit gap.
+
+    `gap` is each bin's mean of (ȳ_j − y_j) − (ȳ_i − y_i) in units of `unit`: "σ", or "robots" if
+    there is no noise. `expected` is the model's share (Φ(gap), for the paper's rule), and a sound
+    run's `measured` lies between `low` and `high` in 95% of bins.
+    """
+
+    gap: Floats
+    unit: Literal["σ", "robots"]
+    decisions: Integers
+    measured: Floats
+    expected: Floats
+    low: Floats
+    high: Floats
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A departure from the ideal run that the recording itself reports, from time `t` if known."""
+
+    kind: str
+    detail: str
+    t: float | None = None
+    robots: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """Whether a run follows the model of `scenario`, and the evidence.
+
+    `error` is the run's error at the times `t`, against that scenario's target, and `distance` its
+    distance to the mean field at the times `band.t`, on the same scale. Only a run with decisions
+    in its event log has an `acceptance` curve.
+    """
+
+    verdict: Verdict
+    sentence: str
+    checks: tuple[Check, ...]
+    scenario: Scenario
+    t: Floats
+    error: Floats
+    band: Band
+    distance: Floats
+    acceptance: AcceptanceCurve | None
+    faults: tuple[Fault, ...]

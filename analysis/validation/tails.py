@@ -1,0 +1,42 @@
+"""Two-sided p-values that hold for a handful of events as they do for millions."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammainc, gammaincc
+
+from ...model.graph import Floats
+
+# The chance that one check fails a sound run. All of them together stay under 1%.
+LEVEL = 0.0005
+
+# With this many decisions, a rate that is off by 15% is caught about 19 times in 20.
+ENOUGH_DECISIONS = 1200
+
+
+def poisson_p(count: ArrayLike, least: ArrayLike, most: ArrayLike) -> Floats:
+    """For a Poisson `count` whose mean is somewhere from `least` to `most`."""
+    count = np.asarray(count, dtype=float)
+    too_few = gammaincc(count + 1, least)
+    too_many = np.where(count > 0, gammainc(np.maximum(count, 1), most), 1.0)
+    return np.minimum(2 * np.minimum(too_few, too_many), 1.0)
+
+
+def score_p(excess: ArrayLike, variance: ArrayLike) -> Floats:
+    """For a sum of steps of mean 0 and size at most 1, such as coins less their chances.
+
+    The tail is that of the Poisson law of the same variance, the most skewed that such steps can
+    make. It tends to the normal tail, but does not cry out at one rare event.
+    """
+    variance = np.maximum(variance, 0) + 1e-12
+    return np.minimum(2 * gammainc(variance + np.abs(excess), variance), 1.0)
+
+
+def least_p(p_values: ArrayLike) -> float:
+    """For the most extreme of several tests (Bonferroni)."""
+    p_values = np.asarray(p_values)
+    return float(min(p_values.min(initial=1.0) * max(p_values.size, 1), 1.0))
+
+
+def outliers(p_values: Floats) -> tuple[int, ...]:
+    """The places in `p_values` that are extreme even for so many tests."""
+    return tuple(np.flatnonzero(p_values * p_values.size < LEVEL).tolist())

@@ -1,0 +1,28 @@
+"""Phrases that several checks share."""
+
+from collections.abc import Sequence
+
+MOST_NAMED = 8
+
+
+def robots_named(robots: Sequence[int]) -> str:
+    """
+    >>> robots_named([4]), robots_named([4, 7, 9])
+    ('robot 4', 'robots 4, 7 and 9')
+    """
+    names = [str(robot) for robot in robots[:MOST_NAMED]]
+    if len(robots) > MOST_NAMED:
+        names.append(f"{len(robots) - MOST_NAMED:,} more")
+    return f"robot{'s' * (len(robots) > 1)} {listed(names)}"
+
+
+def listed(items: Sequence[str]) -> str:
+    return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def capital(phrase: str) -> str:
+    return phrase[:1].upper() + phrase[1:]
