@@ -7,7 +7,6 @@ densities, as arrays that broadcast together. Capacity plays no part: a robot do
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from ..controller.rules import TIE
@@ -19,8 +18,8 @@ def deficit_gap(
     scenario: Scenario,
     here: Integers,
     there: Integers,
-    density_here: ArrayLike,
-    density_there: ArrayLike,
+    density_here: Floats,
+    density_there: Floats,
 ) -> Floats:
     """How much further below its setpoint the neighbour is than the robot's own patch."""
     setpoint = scenario.setpoint
@@ -31,8 +30,8 @@ def move_probability(
     scenario: Scenario,
     here: Integers,
     there: Integers,
-    density_here: ArrayLike,
-    density_there: ArrayLike,
+    density_here: Floats,
+    density_there: Floats,
 ) -> Floats:
     """P(move) = Φ(gap / σ), the paper's C(ẑ = 0). Without noise it is 0 or 1, and ties move."""
     gap = deficit_gap(scenario, here, there, density_here, density_there)
@@ -43,8 +42,8 @@ def move_slopes(
     scenario: Scenario,
     here: Integers,
     there: Integers,
-    density_here: ArrayLike,
-    density_there: ArrayLike,
+    density_here: Floats,
+    density_there: Floats,
 ) -> tuple[Floats, Floats]:
     """The derivatives of P(move) by the density here and by the density there. Needs noise."""
     score = deficit_gap(scenario, here, there, density_here, density_there) / scenario.sigma

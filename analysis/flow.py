@@ -46,7 +46,7 @@ class Flow:
         """dy/dt: what each patch gains less what it loses."""
         here, there, _ = self._links
         flux = self.flux(density)
-        return np.bincount(there, flux) - np.bincount(here, flux)
+        return np.subtract(np.bincount(there, flux), np.bincount(here, flux), dtype=float)
 
     def jacobian(self, density: Floats) -> csc_array:
         """The derivative of `drift`. Its columns sum to 0, and only its diagonal is negative."""

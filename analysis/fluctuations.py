@@ -14,25 +14,31 @@ from scipy.sparse import csc_array, csr_array, eye_array, triu
 from ..model import Scenario
 from ..model.graph import Floats
 from .flow import Flow, capacity_share
-from .mean_field import densities, steady_state
+from .mean_field import LEAST_STEADY_NOISE, densities, steady_state
 from .sparse_solver import solver
 
-# Noise in robots, Nσ, below which P(move) bends too much over one fluctuation to be taken as a line.
-LEAST_NOISE_IN_ROBOTS = 5.0
+# Noise in robots, Nσ, below which P(move) is far from straight over one fluctuation.
+LEAST_NOISE_IN_ROBOTS = 2.0
 
 _EXACT_LINKS = 600
 _PROBED_VALUES = 200_000
 
 
-def linear_noise_obstacle(scenario: Scenario) -> str | None:
-    """Why the approximation does not hold for `scenario`, or None if it does."""
-    if capacity_share(scenario) is not None:
-        return "patches have a capacity, which cuts the fluctuations off"
+def reaches_capacity(scenario: Scenario, density: Floats) -> bool:
+    """Whether a patch is ever full, in a swarm that fluctuates about `density`."""
+    most = scenario.swarm.robots * density.max()
+    return capacity_share(scenario) is not None and most + 4 * most**0.5 + 1 > scenario.capacity
+
+
+def linear_noise_obstacle(scenario: Scenario, density: Floats | None = None) -> str | None:
+    """Why the approximation does not hold, or None: near `density` if given, or else anywhere."""
+    if reaches_capacity(scenario, np.ones(1) if density is None else density):
+        return "patches fill up to their capacity"
     if (noise := scenario.swarm.robots * scenario.sigma) < LEAST_NOISE_IN_ROBOTS:
-        return (
-            f"the sensor noise is {noise:.2g} robots (Nσ), "
-            f"and must be at least {LEAST_NOISE_IN_ROBOTS:g}"
-        )
+        least = LEAST_NOISE_IN_ROBOTS
+        return f"the sensor noise is {noise:.3g} robots (Nσ), and it needs {least:g}: simulate"
+    if scenario.settings.sensing.noise < LEAST_STEADY_NOISE:
+        return f"it needs a noise of at least {LEAST_STEADY_NOISE:g}"
     return None
 
 
@@ -70,7 +76,7 @@ def sample_densities(
 
 
 def _early_times(rate: float, times: Floats) -> Floats:
-    """Times to add so that no interval is over a fifth of the time passed, when the field is quick."""
+    """Times to add, so that no interval is over a fifth of the time that has passed."""
     first, end = 0.2 / rate, times.max(initial=0)
     if end <= first:
         return np.empty(0)
@@ -94,12 +100,12 @@ def _evolve(
     time scale is near that length. So the steps shrink until they have met the fastest mode.
     """
     identity, fastest = eye_array(len(after)), _fastest_rate(flow.jacobian(after))
-    left = interval
+    left, runs = interval, deviations.shape[1]
     while left:
         step = left if left * fastest < 4 else 0.8 * left
         density = after + (before - after) * (left - step / 2) / interval
         kicks = _kicks(flow, density) * math.sqrt(step)
-        push = kicks @ random.standard_normal((kicks.shape[1], deviations.shape[1]))
+        push = kicks @ random.standard_normal((len(flow.scenario.graph.neighbours) // 2, runs))
         solve = solver(flow.scenario.graph, identity - flow.jacobian(density) * (step / 2))
         deviations = solve(2 * deviations + push) - deviations
         left -= step
@@ -113,7 +119,7 @@ def _steady_variance(flow: Flow, steady: Floats) -> float:
     of `sources`. Shifts fall from the fastest rate until nothing is left.
     """
     jacobian, kicks = flow.jacobian(steady), _kicks(flow, steady)
-    patches, links = kicks.shape
+    patches, links = len(steady), len(flow.scenario.graph.neighbours) // 2
     if links <= _EXACT_LINKS:
         sources = kicks.toarray()
     else:

@@ -5,106 +5,148 @@ of the answer. So the noise is lowered in stages, each starting from the line th
 answers. The brim of a patch with a capacity is as sharp, and is narrowed along with the noise.
 """
 
+import logging
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.sparse import diags_array
 
 from ..model import Scenario
 from ..model.graph import Floats
+from ..model.limits import MAX_NOISE
 from .flow import Flow, capacity_share
 from .sparse_solver import Solve, solver
 
 _STAGE_TOLERANCE, _FINAL_TOLERANCE = 1e-2, 1e-8
-_MOST_ITERATIONS = 40
+_MOST_JACOBIANS = 24
 
 
 def settle(scenario: Scenario) -> Floats:
     """The steady state of a scenario that has some noise, checked before it is returned."""
-    patches, noise = scenario.graph.patches, scenario.settings.sensing.noise
-    per_patch = scenario.swarm.robots / patches
-    last = noise if capacity_share(scenario) is None else min(noise, 1 / per_patch)
-
-    def stage(blur: float) -> Flow:
-        blurred = scenario.replace({"sensing.noise": blur}) if blur > noise else scenario
-        return Flow(blurred, brim=max(1.0, min(blur, 1.0) * per_patch))
-
-    blur = max(last, min(0.25 * patches * np.ptp(scenario.setpoint), 1e6), 0.5)
-    density, slope = np.full(patches, 1 / patches), np.zeros(patches)
-    reached, ratio = None, 4.0
-    while ratio > 1.001 and blur < 1e9 + noise:
-        guess = density if reached is None else _moved(density, slope * (blur - reached))
-        tolerance = _FINAL_TOLERANCE if blur == last else _STAGE_TOLERANCE
-        found, factorisations = _newton(stage(blur), guess, tolerance * min(blur, 1) / patches)
-        if found is None and reached is None:
-            blur *= 10
+    # Regions that exchange next to no robots make the Jacobian singular to rounding. Then each
+    # stage is given a long but finite time, in decisions a robot, and such exchanges are left out.
+    for horizon in np.inf, 1e9, 1e7, 1e5:
+        density = _descend(scenario, scenario.swarm.decision_rate / horizon)
+        if density is None or not _is_steady(Flow(scenario), density):
             continue
-        if found is None:
-            ratio = (reached / blur) ** 0.5
-        elif blur == last:
-            return _checked(Flow(scenario), found)
-        else:
-            if reached is not None:
-                slope = (found - density) / (blur - reached)
-            density, reached = found, blur
-            ratio **= 1.5 if factorisations <= 2 else 1.0 if factorisations <= 6 else 0.75
-        blur = max(last, reached / ratio)
-    raise ArithmeticError(f"The mean field's steady state was not found below noise {blur:.2g}.")
+        if horizon < np.inf:
+            logging.getLogger(__name__).warning(
+                "The steady state is settled only against exchanges that take under %.0e decisions "
+                "a robot: if parts of the arena are cut off for longer, their shares may differ.",
+                horizon,
+            )
+        return density
+    raise ArithmeticError("The mean field's steady state could not be found.")
 
 
-def zero_sum_solver(flow: Flow, density: Floats) -> Solve:
-    """A function that gives the x of sum 0 with -J x = b, for the Jacobian J and a b of sum 0."""
-    jacobian = flow.jacobian(density)
-    # Robots are conserved, so J is singular. A leak from one patch mends that; the null vector
-    # then restores the sum. The slight leak elsewhere is for patches that no flux reaches.
-    outflow = -jacobian.diagonal()
-    leak = np.zeros(len(density))
+def zero_sum_solver(flow: Flow, density: Floats, pull: float = 0.0) -> Solve:
+    """A function from b to the x with (pull - J) x = b, both of sum 0, for the Jacobian J."""
+    loss = -flow.jacobian(density)
+    # Robots are conserved, so J is singular. A leak from one patch mends that, and the null vector
+    # then restores the sum.
+    outflow, leak = loss.diagonal(), np.zeros(len(density))
     leak[outflow.argmax()] = outflow.max()
-    solve = solver(flow.scenario.graph, diags_array(leak + 1e-15 * outflow + 1e-200) - jacobian)
+    solve = solver(flow.scenario.graph, diags_array(leak + pull + 1e-15 * outflow + 1e-200) + loss)
     null = solve(leak)
 
     def solve_zero_sum(right: Floats) -> Floats:
-        x = solve(right)
-        return x - null * (x.sum() / null.sum())
+        leaky = solve(right)
+        return leaky - null * (leaky.sum() / null.sum())
 
     return solve_zero_sum
 
 
-def _newton(flow: Flow, density: Floats, tolerance: float) -> tuple[Floats | None, int]:
-    """The root near `density`, or None, and how many Jacobians that took.
+def _is_steady(flow: Flow, density: Floats) -> bool:
+    imbalance = np.abs(flow.drift(density)).sum()
+    traffic = flow.flux(density).sum() + flow.scenario.swarm.decision_rate
+    return bool(imbalance < 1e-6 * traffic and density.min() >= 0 and abs(density.sum() - 1) < 1e-9)
+
+
+@dataclass(frozen=True, eq=False)
+class _Stage:
+    """The equation drift(y) = pull (y - start): an implicit Euler step of length 1 / pull."""
+
+    flow: Flow
+    start: Floats
+    pull: float
+
+    def residual(self, density: Floats) -> Floats:
+        return self.flow.drift(density) - self.pull * (density - self.start)
+
+
+def _descend(scenario: Scenario, pull: float) -> Floats | None:
+    """Lower the blur of the rule and the brim to their true widths; None if the way is lost."""
+    patches, noise = scenario.graph.patches, scenario.settings.sensing.noise
+    per_patch = scenario.swarm.robots / patches
+    last = noise if capacity_share(scenario) is None else min(noise, 1 / per_patch)
+
+    def solve_stage(blur: float, guess: Floats) -> tuple[Floats | None, int]:
+        blurred = scenario.replace({"sensing.noise": blur}) if blur > noise else scenario
+        flow = Flow(blurred, brim=max(1.0, min(blur, 1.0) * per_patch))
+        tolerance = _FINAL_TOLERANCE if blur == last else _STAGE_TOLERANCE
+        rounding = 1e-12 + (1e-15 * scenario.swarm.decision_rate / pull if pull else 0)
+        allowed = tolerance * min(blur, 1.0) / patches + rounding * guess.max()
+        return _newton(_Stage(flow, guess, pull), allowed)
+
+    easy = max(last, 0.5, 0.25 * patches * float(np.ptp(scenario.setpoint)))
+    for reached in min(easy, MAX_NOISE), min(100 * easy, MAX_NOISE):
+        density, _ = solve_stage(reached, np.full(patches, 1 / patches))
+        if density is not None:
+            break
+    else:
+        return None
+    slope, ratio = np.zeros(patches), 4.0
+    while reached > last:
+        if ratio < 1.01:
+            return None
+        blur = max(last, reached / ratio)
+        found, jacobians = solve_stage(blur, _moved(density, slope * (blur - reached)))
+        if found is None:
+            ratio = (reached / blur) ** 0.5
+            continue
+        slope = (found - density) / (blur - reached)
+        density, reached = found, blur
+        ratio **= 1.5 if jacobians <= 2 else 1.0 if jacobians <= 6 else 0.75
+    return solve_stage(last, density)[0] if pull else density
+
+
+@np.errstate(all="ignore")  # A step that overflows is refused like any other bad one.
+def _newton(stage: _Stage, tolerance: float) -> tuple[Floats | None, int]:
+    """The root near the stage's start, or None, and how many Jacobians that took.
 
     Progress is judged by the length of the next step, which estimates the error. The residual
     would not do: it is tiny along slow modes that are still far from settled.
     """
-    solve, factorisations = None, 0
-    step = density
-    for _ in range(_MOST_ITERATIONS):
-        if solve is None:
-            solve, factorisations = zero_sum_solver(flow, density), factorisations + 1
-            step = solve(flow.drift(density))
-        if np.abs(step).max() < tolerance + 1e-12 * density.max():
-            return _moved(density, step), factorisations
-        length = np.linalg.norm(step)
-        for damping in 0.5 ** np.arange(7):
-            trial = _moved(density, damping * step)
-            next_step = solve(flow.drift(trial))
-            if (shrinkage := np.linalg.norm(next_step) / length) < 1 - damping / 4:
-                break
-        else:
-            break
-        density, step = trial, next_step
-        if shrinkage > 0.3:
-            solve = None
-    return None, factorisations
+    density = stage.start
+    for jacobians in range(1, _MOST_JACOBIANS + 1):
+        solve = zero_sum_solver(stage.flow, density, stage.pull)
+        step = solve(stage.residual(density))
+        shrinkage = 0.0
+        while shrinkage < 0.4:  # The factors serve for as long as they converge quickly.
+            length = np.abs(step).max()
+            if length < tolerance:
+                return _moved(density, step), jacobians
+            if not length < np.inf:
+                return None, jacobians
+            density, step, shrinkage = _damped(stage, solve, density, step)
+    return None, _MOST_JACOBIANS
+
+
+def _damped(
+    stage: _Stage, solve: Solve, density: Floats, step: Floats
+) -> tuple[Floats, Floats, float]:
+    """Take as much of `step` as makes the next one shorter: the place, that step, the ratio."""
+    damping = 1.0
+    while True:
+        trial = _moved(density, damping * step)
+        next_step = solve(stage.residual(trial))
+        shrinkage = float(np.linalg.norm(next_step) / np.linalg.norm(step))
+        if shrinkage < 1 or damping < 1e-3:
+            return trial, next_step, shrinkage
+        damping /= 2
 
 
 def _moved(density: Floats, step: Floats) -> Floats:
     """`density + step`, kept positive and of sum 1."""
     moved = np.maximum(density + step, 0.01 * density)
     return moved / moved.sum()
-
-
-def _checked(flow: Flow, density: Floats) -> Floats:
-    imbalance = np.abs(flow.drift(density)).sum()
-    traffic = flow.flux(density).sum() + flow.scenario.swarm.decision_rate
-    if not (imbalance < 1e-6 * traffic and density.min() >= 0 and abs(density.sum() - 1) < 1e-12):
-        raise ArithmeticError(f"The mean field's steady state is out of balance by {imbalance:g}.")
-    return density

@@ -1,0 +1,57 @@
+"""The paper's closed forms for perfect sensors (Eqs. 8 to 10) and for strong collisions.
+
+Errors are on the scale of `Scenario.error`: divided by the target's variance.
+"""
+
+import numpy as np
+
+from ..model import InputError, Scenario
+from ..model.graph import Floats
+
+
+def isolated_target_obstacle(scenario: Scenario) -> str | None:
+    """Why Eqs. 8 and 9 do not hold for `scenario`, or None if they do."""
+    wanted, graph = scenario.target > 0, scenario.graph
+    if scenario.sigma or scenario.swarm.collision_rate:
+        return "it needs zero noise and no collisions"
+    if (wanted[graph.sources] & wanted[graph.neighbours]).any():
+        return "it needs a target whose patches do not touch"
+    if wanted.sum() > graph.patches / 4:
+        return "it needs a target on at most a quarter of the patches"
+    if not np.array_equal(scenario.setpoint, scenario.target):
+        return "it needs robots that steer by the target itself"
+    return None
+
+
+def isolated_target_error(scenario: Scenario) -> float:
+    """Eq. 8: each of S isolated patches holds its share rounded down, and the rest wander."""
+    robots, patches = scenario.swarm.robots, scenario.graph.patches
+    wanted = robots * scenario.target[scenario.target > 0]
+    held = np.floor(wanted * (1 + 1e-14))  # A whole share must not lose a robot to rounding.
+    spare = robots - held.sum()
+    wandering = spare * (1 + (spare - 1) / max(patches - len(wanted), 1))
+    squares = np.sum((wanted - held) ** 2) + wandering
+    return float(squares / (patches * robots**2) / scenario.error_scale)
+
+
+def rounding_error(scenario: Scenario) -> float:
+    """Eq. 9, 5S / (6 M N²): Eq. 8 averaged over targets on S patches, for S far below M."""
+    covered = np.mean(scenario.target > 0)
+    return float(5 * covered / (6 * scenario.swarm.robots**2) / scenario.error_scale)
+
+
+def crossover_noise(scenario: Scenario) -> float:
+    """Eq. 10 as a value of `sensing.noise`, M σ_cr: without collisions, less buys next to nothing.
+
+    It is an order of magnitude, with constants near 1 left out.
+    """
+    if scenario.is_uniform:
+        raise InputError("A uniform target has no crossover noise.")
+    covered = np.mean(scenario.target > 0)
+    return float(np.sqrt(covered) / (scenario.swarm.robots * scenario.target.std()))
+
+
+def strong_collision_density(scenario: Scenario) -> Floats:
+    """Where the swarm settles when collisions swamp decisions: y ∝ √k, whatever the target."""
+    root = np.sqrt(scenario.graph.degrees)
+    return root / root.sum()

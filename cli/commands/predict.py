@@ -1,0 +1,68 @@
+"""patchswarm predict"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..options import Assignments, Force, ScenarioArgument, Seed, read_scenario
+from ..output import Result
+
+_LABELS = {
+    "steady_error": "Steady error of the mean field (Eq. 3)",
+    "finite_size_error": "Steady error at this number of robots",
+    "relaxation_time": "Relaxation time near the steady state",
+    "small_fluctuation_error": "Steady error, linear theory (Eq. 7)",
+    "small_fluctuation_time": "Relaxation time, linear theory (Eq. 6)",
+    "general_graph_error": "Steady error, linear theory on any graph",
+    "isolated_target_error": "Steady error, perfect sensors (Eq. 8)",
+    "rounding_error": "Its average over targets (Eq. 9)",
+    "crossover_noise": "Noise below which little is gained (Eq. 10)",
+    "strong_collision_error": "Steady error, strong collisions",
+}
+
+
+def predict(
+    source: ScenarioArgument,
+    out: Annotated[
+        Path | None, typer.Option(help="An .npz file for the arrays t, density and steady.")
+    ] = None,
+    assignments: Assignments = None,
+    seed: Seed = None,
+    force: Force = False,
+) -> Result:
+    """Say how close to its target the swarm will settle, how fast, and which formulas hold.
+
+    Example: patchswarm predict waves --set swarm.robots=10000
+    """
+    scenario = read_scenario(source, assignments, seed)
+
+    from rich.table import Table
+
+    from ...analysis import prediction
+
+    found = prediction.predict(scenario, out, force)
+    values = {name: getattr(found, name) for name in _LABELS}
+    holding, failing = (Table.grid(padding=(0, 2), pad_edge=True) for _ in range(2))
+    for table in holding, failing:
+        table.add_column(no_wrap=True)
+    for name, label in _LABELS.items():
+        if values[name] is None:
+            failing.add_row(label, found.reasons[name], style="dim")
+        else:
+            holding.add_row(label, f"{values[name]:.4g}", found.cautions.get(name, ""))
+    measure = (
+        "The target is uniform, so errors are plain mean squared errors."
+        if scenario.is_uniform
+        else "Errors are mean squared errors divided by the target's variance."
+    )
+    lines = [
+        f"{scenario.swarm.robots:,} robots on {scenario.graph.patches:,} patches. {measure}",
+        f"Regime: {found.regime}. {prediction.REGIMES[found.regime]}",
+        holding,
+        "These do not hold here:",
+        failing,
+    ]
+    data = {"regime": found.regime, "uniform_target": scenario.is_uniform, **values}
+    data |= {"reasons": found.reasons, "cautions": found.cautions, "out": out}
+    return Result(data, [*lines, f"Arrays: {out}"] if out else lines)
