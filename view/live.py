@@ -50,7 +50,7 @@ def _show(folder: str) -> None:
     run_is_over = watch_parent()
 
     from .sdl import NoDisplay
-    from .window import accompany
+    from .window.loop import accompany
 
     def say(text: str) -> None:
         tell_parent(f"{text}\n".encode(errors="replace"))

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..emulator.recording import Recording, load_recording
-from ..model import InputError
-from ..model.output import csv_text, new_file
+from ...emulator.recording import Recording, load_recording
+from ...model import InputError
+from ...model.output import csv_text, new_file
 
 # Each format, and the options that mean something for it.
 FORMATS = {
@@ -53,7 +53,7 @@ def export(
             case ".csv":
                 _write_table(recording, draft)
             case ".html":
-                from .report import write_report
+                from ..report import write_report
 
                 write_report(recording, draft)
             case ".png":

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import matplotlib
 
-from .colours import INK, PAPER, RULE
-from .sdl import pygame
-from .words import printable
+from ..colours import INK, PAPER, RULE
+from ..sdl import pygame
+from ..words import printable
 
 Place = tuple[float, float]
 

@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
 
-from .colours import BAND, BLUE, INK, MUTED, PANEL, RULE
-from .theory import error_range
-from .words import error_name
+from ..colours import BAND, BLUE, INK, MUTED, PANEL, RULE
+from ..theory import error_range
+from ..words import error_name
 
 if TYPE_CHECKING:
-    from ..analysis.validation import AcceptanceCurve, Validation
+    from ...analysis.validation import AcceptanceCurve, Validation
 
 _MAX_POINTS = 2000
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..emulator.recording import Outcome
-from ..model import Scenario
-from .colours import BLUE, INK, MUTED, PANEL, number
+from ...emulator.recording import Outcome
+from ...model import Scenario
+from ..colours import BLUE, INK, MUTED, PANEL, number
+from ..sdl import pygame
+from ..words import patch_name
 from .pen import Pen
-from .sdl import pygame
 from .swarm import Moment
-from .words import patch_name
 
 Row = tuple[str, str, str]
 

@@ -5,11 +5,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.graph import Integers
-from .colours import BLUE, INK, MUTED, ORANGE, PAPER, VERMILION, Scale
-from .floor import Camera, Floor, paint
+from ...model.graph import Integers
+from ..colours import BLUE, INK, MUTED, ORANGE, PAPER, VERMILION, Scale
+from ..floor import Camera, Floor, paint
+from ..sdl import pygame
 from .pen import Pen
-from .sdl import pygame
 from .swarm import Dots
 
 _FLASHES = 8  # Steps in which an ejection's flash fades.

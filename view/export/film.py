@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from ..emulator.errors import RunError
-from ..emulator.recording import Recording
-from ..model import InputError
-from .playback import Playback, natural_seconds
-from .scene import Scene
-from .sdl import pygame
-from .theory import band_of
+from ...emulator.errors import RunError
+from ...emulator.recording import Recording
+from ...model import InputError
+from ..scene import Scene
+from ..scene.playback import Playback, natural_seconds
+from ..sdl import pygame
+from ..theory import band_of
 
 SIZES = {".png": (1600, 720), ".gif": (960, 440), ".mp4": (1280, 576)}
 MIN_SIZE, MAX_SIDE, MAX_SECONDS = (480, 270), 4096, 600

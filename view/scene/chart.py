@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from ..emulator.recording import Recording
-from ..model.graph import Floats
-from .colours import BAND, BLUE, INK, MUTED, PANEL, PAPER, RULE, number
+from ...emulator.recording import Recording
+from ...model.graph import Floats
+from ..colours import BAND, BLUE, INK, MUTED, PANEL, PAPER, RULE, number
+from ..sdl import pygame
+from ..theory import error_range
 from .pen import Pen
-from .sdl import pygame
-from .theory import error_range
 
 if TYPE_CHECKING:
-    from ..analysis.band import Band
+    from ...analysis.band import Band
 
 _FINER = 2  # pygame has no smooth thick lines, so they are drawn larger and scaled down.
 

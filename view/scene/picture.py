@@ -5,21 +5,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..emulator.recording import Recording
-from ..model import InputError
-from ..model.errors import suggest
+from ...emulator.recording import Recording
+from ...model import InputError
+from ...model.errors import suggest
+from ..colours import BLUE, INK, MUTED, PAPER, RULE, number, scales
+from ..floor import Camera, floor_of
+from ..sdl import pygame
+from ..words import error_name, outline
 from . import panels, tables
 from .chart import Chart
-from .colours import BLUE, INK, MUTED, PAPER, RULE, number, scales
-from .floor import Camera, floor_of
 from .layout import TITLE, Layout, lay_out
 from .pen import Pen
-from .sdl import pygame
 from .swarm import MAX_DOTS, Moment, Swarm
-from .words import error_name, outline
 
 if TYPE_CHECKING:
-    from ..analysis.band import Band
+    from ...analysis.band import Band
 
 LAYERS = {
     "robots": "Robots",

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..emulator.recording import Recording
-from ..model import Scenario
+from ...emulator.recording import Recording
+from ...model import Scenario
 from .swarm import GLIDE
 
 _REFRESH_SECONDS = 0.2

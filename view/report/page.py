@@ -1,4 +1,4 @@
-"""report.html: one page on a run that works offline, on a phone and on paper."""
+"""Filling the page: its pictures, its plots, and the recipe that repeats the run."""
 
 import base64
 from pathlib import Path
@@ -9,13 +9,14 @@ import numpy as np
 import tomli_w
 from PIL import Image
 
-from ..emulator.recording import Recording, load_recording
-from ..model.output import new_file
-from . import colours, figures, words
-from .floor import floor_of, paint
+from ...emulator.recording import Recording, load_recording
+from ...model.output import new_file
+from .. import colours, words
+from ..floor import floor_of, paint
+from . import figures
 
 if TYPE_CHECKING:
-    from ..analysis.validation import Validation
+    from ...analysis.validation import Validation
 
 _SIDE = 720  # Pixels: twice what a picture takes on the page, for sharp screens and print.
 _MAX_FRAMES, _ANIMATION_BYTES = 101, 2_000_000
@@ -28,7 +29,7 @@ def write_report(
     force: bool = False,
 ) -> None:
     """Write the report on a run to `path`. Without a `validation`, the run is validated first."""
-    from ..analysis.validation import validate
+    from ...analysis.validation import validate
 
     if not isinstance(recording, Recording):
         recording = load_recording(recording)

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
-from ..emulator.recording import Recording, load_recording
-from ..model import InputError
-from .colours import MUTED, PAPER
-from .pen import Pen
+from ...emulator.recording import Recording, load_recording
+from ...model import InputError
+from ..colours import MUTED, PAPER
+from ..scene.pen import Pen
+from ..sdl import NoDisplay, open_window, pygame
+from ..theory import band_in_background
+from ..words import printable
 from .player import Player
-from .sdl import NoDisplay, open_window, pygame
-from .theory import band_in_background
-from .words import printable
 
 FRAME_RATE = 30
 HOLD_SECONDS = 3.0
@@ -37,7 +37,7 @@ def watch(source: str | Path, key: str | Path | None = None) -> None:
                 "`patchswarm export` makes pictures and films without one."
             ) from None
         if recording is None:
-            from ..emulator.mirror import mirror
+            from ...emulator.mirror import mirror
 
             _placard(window, f"Connecting to {source} …")
             path = stack.enter_context(mirror(str(source), None if key is None else Path(key)))

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from itertools import product
 
-from .floor import Floor
-from .sdl import pygame
+from ..floor import Floor
+from ..sdl import pygame
 
 Rect = pygame.Rect
 

@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ..emulator.recording import EVENT, Frame, Kind, Outcome, Recording
-from ..emulator.recording.records import ABSENT, Events
-from ..model.graph import Floats, Integers
-from .floor import Floor, Points
+from ...emulator.recording import EVENT, Frame, Kind, Outcome, Recording
+from ...emulator.recording.records import ABSENT, Events
+from ...model.graph import Floats, Integers
+from ..floor import Floor, Points
 
 MAX_DOTS = 5000  # A larger swarm is drawn as a heat map.
 GLIDE = 0.6  # The longest that a move is drawn to take, in mean waits between decisions.

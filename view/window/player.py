@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ..emulator.recording import Recording
-from ..model import InputError
-from ..model.output import new_file
-from . import controls, tables
-from .colours import INK
-from .pen import Pen
-from .playback import Playback
-from .scene import Scene
-from .sdl import pygame
+from ...emulator.recording import Recording
+from ...model import InputError
+from ...model.output import new_file
+from ..colours import INK
+from ..scene import Scene, tables
+from ..scene.pen import Pen
+from ..scene.playback import Playback
+from ..sdl import pygame
+from . import controls
 
 _NOTICE_SECONDS = 3.0
 _CLICK_PIXELS = 4  # A press that moves further than this is a drag.

@@ -1,9 +1,9 @@
 """The window's buttons, timeline and help. Each drawing function returns what can be clicked."""
 
-from .colours import BLUE, INK, MUTED, PANEL, PAPER, RULE, number
-from .pen import Pen, Place
-from .playback import Playback
-from .sdl import pygame
+from ..colours import BLUE, INK, MUTED, PANEL, PAPER, RULE, number
+from ..scene.pen import Pen, Place
+from ..scene.playback import Playback
+from ..sdl import pygame
 
 Rect = pygame.Rect
 Buttons = dict[str, Rect]
