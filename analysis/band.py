@@ -22,13 +22,14 @@ from .mean_field import densities
 Method = Literal["exact ensemble", "linear noise", "mean field"]
 
 MOST_TIMES = 101
+_ROBOT_FRAMES = 2500  # A frame of a tiny swarm says little, so it gets more of them.
 MOST_LINKS = 5_000_000
 MOST_SECONDS = 10.0  # Of CPU, for each integration: no formula foretells the cost of a stiff one.
 MOST_EVENTS = 200_000_000
 MOST_VALUES = 16_000_000
 
 FEWEST_RUNS, ENOUGH_RUNS, MOST_RUNS = 8, 32, 1000
-_SPARE_EVENTS = 10_000_000  # What more than enough runs may cost.
+_SPARE_EVENTS = 4_000_000  # What more than enough runs may cost.
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,8 +87,8 @@ class Expectation:
 def error_band(scenario: Scenario, t: ArrayLike, start: ArrayLike | None = None) -> Band:
     """The error expected of one run that begins with the counts `start` (by default, its own).
 
-    The band covers at most `MOST_TIMES` of the rising times `t`, and only the first of them if the
-    run is huge: see `Band.t`.
+    The band covers a hundred or so of the rising times `t`, and only the first of them if the run
+    is huge: see `Band.t`.
     """
     return expect(scenario, t, start).band(scenario)
 
@@ -98,8 +99,10 @@ def expect(scenario: Scenario, t: ArrayLike, start: ArrayLike | None = None) -> 
     counts = scenario.start_counts() if start is None else np.asarray(start)
     swarm = scenario.swarm
     pace = swarm.robots * (swarm.decision_rate + swarm.collision_rate)
-    if ENOUGH_RUNS * pace * times[-1] > MOST_EVENTS / 2 and _is_nearly_linear(scenario):
-        return _by_linear_noise(scenario, times, counts)
+    if ENOUGH_RUNS * pace * times[-1] > MOST_EVENTS / 2 and _is_large(scenario):
+        t, mean_field = _mean_field(scenario, times, counts)
+        if linear_noise_obstacle(scenario, mean_field) is None:
+            return _by_linear_noise(scenario, t, mean_field, counts)
     affordable = times[FEWEST_RUNS * pace * times <= MOST_EVENTS]
     return _by_engine(scenario, affordable if affordable.any() else times, counts)
 
@@ -109,15 +112,16 @@ def reduce_runs(scenario: Scenario, mean_field: Floats, samples: Iterable[Floats
     errors, distances, total = [], [], np.zeros(())
     for centre, density in zip(mean_field, samples, strict=False):
         errors.append(scenario.error(density))
-        distances.append(np.mean((density - centre) ** 2, axis=-1) / scenario.error_scale)
+        deviation = (density - centre).round(14)  # Both begin at the same place, but for rounding.
+        distances.append(np.mean(deviation**2, axis=-1) / scenario.error_scale)
         total = total + density
     return Runs(np.transpose(errors), np.transpose(distances), total / len(errors))
 
 
-def _is_nearly_linear(scenario: Scenario) -> bool:
+def _is_large(scenario: Scenario) -> bool:
+    """Whether a fluctuation is small beside both a patch's count and the sensor noise."""
     robots = scenario.swarm.robots
-    is_large = robots >= 100 * scenario.graph.patches and robots * scenario.sigma >= 20
-    return is_large and linear_noise_obstacle(scenario) is None
+    return robots >= 100 * scenario.graph.patches and robots * scenario.sigma >= 20
 
 
 def _by_engine(scenario: Scenario, times: Floats, start: Integers) -> Expectation:
@@ -137,8 +141,9 @@ def _by_engine(scenario: Scenario, times: Floats, start: Integers) -> Expectatio
     return Expectation(t, mean_field, reduce_runs(scenario, mean_field, samples), "exact ensemble")
 
 
-def _by_linear_noise(scenario: Scenario, times: Floats, start: Integers) -> Expectation:
-    t, mean_field = _mean_field(scenario, times, start)
+def _by_linear_noise(
+    scenario: Scenario, t: Floats, mean_field: Floats, start: Integers
+) -> Expectation:
     robots, patches = scenario.swarm.robots, scenario.graph.patches
     count = int(np.clip(50_000 / patches, FEWEST_RUNS, MOST_RUNS))
     samples = _in_time(sample_densities(scenario, t, count, start))
@@ -160,7 +165,8 @@ def _mean_field(scenario: Scenario, times: Floats, start: Integers) -> tuple[Flo
     graph = scenario.graph
     if len(graph.neighbours) > MOST_LINKS or not times.any():
         return np.zeros(1), start[None] / start.sum()
-    most = np.clip(MOST_VALUES // (FEWEST_RUNS * graph.patches), 3, MOST_TIMES)
+    wanted = max(MOST_TIMES, _ROBOT_FRAMES // scenario.swarm.robots)
+    most = np.clip(MOST_VALUES // (FEWEST_RUNS * graph.patches), 3, wanted)
     t = times[np.unique(np.linspace(0, len(times) - 1, most).round().astype(int))]
     # Stops on the way, to look at the clock while the first steps are short.
     stops = np.union1d(np.append(0.0, t), t[-1] * np.geomspace(1e-6, 1, 100)[:-1])

@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,89 +17,106 @@ SLICE_EVENTS = 200_000
 
 # Waits are sorted into bins that begin here, in units of the mean wait.
 WAIT_BINS = np.array([0, 0.1, 0.5, 1, 2, 4])
-SILENCE_SECONDS = 5.0
+
+
+@dataclass
+class Sample:
+    """Every `stride`-th of `total` events. The stride doubles whenever too many are kept."""
+
+    events: Events = field(default_factory=lambda: np.empty(0, EVENT))
+    stride: int = 1
+    total: int = 0
+
+    def add(self, events: Events) -> None:
+        self.events = np.append(self.events, events[-self.total % self.stride :: self.stride])
+        self.total += len(events)
+        while len(self.events) > MOST_KEPT:
+            self.events, self.stride = self.events[::2], 2 * self.stride
 
 
 @dataclass
 class EventLog:
-    """Totals over the events from t = 0 to `end`, the last frame's time, and a sample of them.
+    """What the events add up to, from the first frame to the last."""
 
-    `sample` has every `stride`-th decision or ejection, and `happenings` every other event.
-    `crowding` is the integral of Σ n_i² over time, which the ejection rate multiplies. `waits`
-    counts the waits that ended in each of `WAIT_BINS`, and `waited` is the time spent in each.
-    `stale` decisions had their counts change between reading and answer. `final_counts` are
-    where the events leave the robots, and `silent` robots stopped too late to be marked lost. The
-    rest have a value for each robot: how often it `decided`, when it was `last_heard`, and how
-    long it was active, at most and at least.
+    counts: Integers  # Where they leave the robots.
+    decided: Integers  # How often each robot decided,
+    last_decided: Floats  # and when it last did.
+    decisions: Sample = field(default_factory=Sample)
+    ejections: Sample = field(default_factory=Sample)
+    happenings: Events = field(default_factory=lambda: np.empty(0, EVENT))  # All other events.
+    crowding: float = 0.0  # The integral of Σ n_i² over time.
+    stale: int = 0  # Decisions whose counts had changed by the time that they were applied.
+    # How many waits ended in each of WAIT_BINS, and the time spent in each.
+    waits: Integers = field(default_factory=lambda: np.zeros(len(WAIT_BINS), np.int64))
+    waited: Floats = field(default_factory=lambda: np.zeros(len(WAIT_BINS)))
+
+
+@dataclass(frozen=True, eq=False)
+class Activity:
+    """For how long each robot took its turns: most `likely`, at `least` and at `most`.
+
+    The three differ only under the real clock. `silent` lists the robots that stopped too near
+    the end to be marked lost.
     """
 
-    end: float
-    stride: int
-    sample: Events
-    happenings: Events
-    final_counts: Integers
-    decided: Integers
-    last_heard: Floats
-    most_active: Floats
-    least_active: Floats
-    waits: Integers
-    waited: Floats
+    likely: Floats
+    least: Floats
+    most: Floats
     silent: Integers
-    ejections: int = 0
-    crowding: float = 0.0
-    stale: int = 0
-
-    @property
-    def decisions(self) -> int:
-        return int(self.decided.sum())
-
-    def sample_of(self, kind: Kind) -> Events:
-        return self.sample[self.sample["kind"] == kind]
 
 
 def read_event_log(recording: Recording) -> EventLog:
     """Total up the events of an emulation, up to its last frame."""
-    first, last, swarm = recording[0], recording[-1], recording.scenario.swarm
-    total = last.decisions + last.ejections
-    log = EventLog(
-        end=last.t,
-        stride=max(math.ceil(total / MOST_KEPT), 1),
-        sample=np.empty(0, EVENT),
-        happenings=np.empty(0, EVENT),
-        final_counts=first.counts.astype(np.int64),
-        decided=np.zeros(swarm.robots, np.int64),
-        last_heard=np.zeros(swarm.robots),
-        most_active=np.zeros(swarm.robots),
-        least_active=np.zeros(swarm.robots),
-        waits=np.zeros(len(WAIT_BINS), np.int64),
-        waited=np.zeros(len(WAIT_BINS)),
-        silent=np.empty(0, int),
-    )
-    sample, happenings, seen = [log.sample], [log.happenings], 0
-    for start, stop, events in _slices(recording, total):
-        is_step = events["kind"] <= Kind.EJECTION
-        steps = events[is_step]
-        sample.append(steps[-seen % log.stride :: log.stride].copy())
-        happenings.append(events[~is_step])
-        seen += len(steps)
-        log.ejections += int(np.count_nonzero(steps["kind"] == Kind.EJECTION))
+    robots, rate = recording.scenario.swarm.robots, recording.scenario.swarm.decision_rate
+    log = EventLog(recording[0].counts.astype(np.int64), np.zeros(robots, int), np.zeros(robots))
+    for start, stop, events in _slices(recording):
+        decisions = events[events["kind"] == Kind.DECISION]
+        log.decisions.add(decisions)
+        log.ejections.add(events[events["kind"] == Kind.EJECTION])
+        log.happenings = np.append(log.happenings, events[events["kind"] > Kind.EJECTION])
         _replay(log, events, start, stop)
-        _add_decisions(log, steps[steps["kind"] == Kind.DECISION], swarm.decision_rate)
-    log.sample, log.happenings = np.concatenate(sample), np.concatenate(happenings)
-    log.waited += _time_in_bins((log.end - log.last_heard) * swarm.decision_rate)
-    _add_activity(log, recording)
+        _add_waits(log, decisions, rate)
+    log.waited += _time_in_bins((recording.t[-1] - log.last_decided) * rate)
     return log
 
 
-def silence_timeout(recording: Recording) -> float:
-    """How long a robot can be silent before the arena marks it lost, in time units."""
-    origin = recording.origin
-    return SILENCE_SECONDS * origin.time_scale if origin.clock == "real" else 0.0
+def find_activity(recording: Recording, log: EventLog) -> Activity:
+    """A robot is active while it is on the floor and its controller speaks."""
+    origin, end, places = recording.origin, recording.t[-1], recording[0].patch_of
+    robots, rate = len(log.decided), recording.scenario.swarm.decision_rate
+    if origin.clock == "virtual":
+        whole = np.full(robots, end)
+        return Activity(whole, whole, whole, np.empty(0, int))
+
+    timeout = origin.timeout * origin.time_scale
+    likely, most, since = np.zeros(robots), np.zeros(robots), np.zeros(robots)
+    is_active = np.ones(robots, bool) if places is None else places != ABSENT
+    for t, kind, robot in log.happenings[["t", "kind", "robot"]].tolist():
+        if is_active[robot]:
+            likely[robot] += max(t - since[robot] - timeout * (kind == Kind.LOST), 0)
+        # A robot that was only cut off makes up for the turns that it missed.
+        if is_active[robot] or kind == Kind.RESUMED:
+            most[robot] += t - since[robot]
+        since[robot], is_active[robot] = t, kind in (Kind.RESUMED, Kind.JOINED)
+    remaining = (end - since) * is_active
+
+    # Any robot may have died since its last decision, unless it would be marked lost by now.
+    longest_wait = math.log(1000 * robots) / rate
+    silence = np.minimum(end - log.last_decided, remaining)
+    silence[silence > timeout + longest_wait] = 0
+    is_silent = silence > longest_wait
+    lag = recording.summary.lag if recording.summary else 0.0
+    return Activity(
+        likely=likely + remaining - silence * is_silent,
+        least=np.maximum(likely + remaining - silence - lag, 0),
+        most=most + remaining,
+        silent=np.flatnonzero(is_silent),
+    )
 
 
-def ejection_exposure(log: EventLog, scenario: Scenario) -> float:
+def ejection_exposure(crowding: float, scenario: Scenario) -> float:
     """The ejections to be expected at a collision rate of 1: M/N times ∫ Σ n_i² dt (Eq. 2)."""
-    return log.crowding * scenario.graph.patches / scenario.swarm.robots
+    return crowding * scenario.graph.patches / scenario.swarm.robots
 
 
 def true_look(decisions: Events, scenario: Scenario) -> tuple[Integers, Integers, Floats, Floats]:
@@ -122,24 +138,37 @@ def chose_to_move(decisions: Events) -> NDArray[np.bool_]:
     return decisions["outcome"] != Outcome.STAYED
 
 
-def _slices(recording: Recording, total: int) -> Iterator[tuple[float, float, Events]]:
-    scenario = recording.scenario
-    patches, robots = scenario.graph.patches, scenario.swarm.robots
-    cuts = np.linspace(0, recording.t[-1], total // SLICE_EVENTS + 2).tolist()
-    for start, stop in pairwise(cuts):
-        events = recording.events_between(start or -np.inf, stop)
-        for field, limit in (("robot", robots), ("here", patches), ("there", patches)):
-            if (wrong := events[(events[field] < 0) | (events[field] >= limit)]).size:
-                raise InputError(
-                    f"{recording.path} has an event at t = {wrong['t'][0]:g} whose {field} is "
-                    f"{wrong[field][0]}, but must be 0 to {limit - 1}."
-                )
+def _slices(recording: Recording) -> Iterator[tuple[float, float, Events]]:
+    """The events in spans of time that grow or shrink to hold about SLICE_EVENTS each."""
+    swarm, patches = recording.scenario.swarm, recording.scenario.graph.patches
+    fastest = swarm.robots * (swarm.decision_rate + swarm.collision_rate * patches)
+    start, end, span = 0.0, float(recording.t[-1]), SLICE_EVENTS / fastest
+    while start < end:
+        stop = min(start + span, end)
+        events = recording.events_between(start, stop)
+        _check_fields(events, recording)
         yield start, stop, events
+        start, span = stop, span * min(SLICE_EVENTS / (len(events) + 1), 4)
+
+
+def _check_fields(events: Events, recording: Recording) -> None:
+    patches, robots = recording.scenario.graph.patches, recording.scenario.swarm.robots
+    limits = {"kind": len(Kind), "outcome": len(Outcome), "robot": robots}
+    limits |= {"here": patches, "there": patches}
+    is_wrong = {name: (events[name] < 0) | (events[name] >= top) for name, top in limits.items()}
+    is_wrong |= {name: ~np.isfinite(events[name]) for name in ("reading_here", "reading_there")}
+    for name, where in is_wrong.items():
+        if where.any():
+            event = events[where.argmax()]
+            raise InputError(
+                f"{recording.path} has an event at t = {event['t']:g} whose {name} is "
+                f"{event[name]}, which this run cannot have."
+            )
 
 
 def _replay(log: EventLog, events: Events, start: float, stop: float) -> None:
     """Follow the counts through `events`, each of which changes two patches by -1, 0 or 1."""
-    kind, counts = events["kind"], log.final_counts
+    kind, counts = events["kind"], log.counts
     moved = (events["outcome"] == Outcome.MOVED) & (kind <= Kind.EJECTION)
     leaves, arrives = moved | (kind == Kind.LEFT), moved | (kind == Kind.JOINED)
     patch = np.stack([events["here"], events["there"]], axis=1).ravel()
@@ -153,48 +182,24 @@ def _replay(log: EventLog, events: Events, start: float, stop: float) -> None:
 
     growth = 2 * before * change + change**2
     log.crowding += (stop - start) * float(counts @ counts)
-    log.crowding += float(growth @ (stop - np.repeat(events["t"], 2)))
+    log.crowding += float(np.sum(growth * (stop - np.repeat(events["t"], 2))))
     differs = (before[::2] != events["count_here"]) | (before[1::2] != events["count_there"])
     log.stale += int(np.count_nonzero(differs & (kind == Kind.DECISION)))
     np.add.at(counts, patch, change)
 
 
-def _add_decisions(log: EventLog, decisions: Events, rate: float) -> None:
+def _add_waits(log: EventLog, decisions: Events, rate: float) -> None:
     order, is_first = _grouped(decisions["robot"])
     robot, t = decisions["robot"][order], decisions["t"][order]
-    waits = rate * (t - np.where(is_first, log.last_heard[robot], np.roll(t, 1)))
+    waits = rate * (t - np.where(is_first, log.last_decided[robot], np.roll(t, 1)))
     log.waits += np.histogram(waits, np.append(WAIT_BINS, np.inf))[0]
     log.waited += _time_in_bins(waits)
     np.add.at(log.decided, robot, 1)
-    np.maximum.at(log.last_heard, robot, t)
+    np.maximum.at(log.last_decided, robot, t)
 
 
 def _time_in_bins(waits: Floats) -> Floats:
-    up_to = [np.minimum(waits, edge).sum() for edge in (*WAIT_BINS, np.inf)]
-    return np.diff(up_to)
-
-
-def _add_activity(log: EventLog, recording: Recording) -> None:
-    """A robot is active while it is on the floor and its controller speaks."""
-    first, timeout = recording[0], silence_timeout(recording)
-    since = np.zeros(len(log.decided))  # When each robot became active, or NaN if it is not.
-    if first.patch_of is not None:
-        since[first.patch_of == ABSENT] = np.nan
-    if first.lost is not None:
-        since[first.lost.astype(int)] = np.nan
-    for t, kind, robot in log.happenings[["t", "kind", "robot"]].tolist():
-        if not np.isnan(span := t - since[robot]):
-            log.most_active[robot] += span
-            log.least_active[robot] += span if kind == Kind.LEFT else max(span - timeout, 0)
-        since[robot] = t if kind in (Kind.RESUMED, Kind.JOINED) else np.nan
-    remaining = np.nan_to_num(log.end - since)
-    log.most_active += remaining
-    # Under the real clock, a silence longer than any robot's wait should be is a robot gone.
-    silence = np.minimum(log.end - log.last_heard, remaining)
-    longest = math.log(1000 * len(since)) / recording.scenario.swarm.decision_rate
-    is_silent = (longest < silence) & (silence <= timeout)
-    log.silent = np.flatnonzero(is_silent)
-    log.least_active += remaining - silence * is_silent
+    return np.diff([np.minimum(waits, edge).sum() for edge in (*WAIT_BINS, np.inf)])
 
 
 def _grouped(keys: Integers) -> tuple[Integers, NDArray[np.bool_]]:

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
+from rich import box
 from rich.table import Table
 from rich.text import Text
 
@@ -12,10 +13,13 @@ if TYPE_CHECKING:
     from ..analysis.validation import Validation
 
 _STYLES = {"pass": "green", "fail": "red", "inconclusive": "yellow"}
+_MOST_LISTED, _CURVE_ROWS = 200, 6
 
 
 def verdict(validation: "Validation") -> Result:
     """A row for each check and fault, then the verdict. The exit status is left to the command."""
+    from ..analysis.validation.words import MOST_NAMED
+
     data = {
         "verdict": validation.verdict,
         "sentence": validation.sentence,
@@ -30,7 +34,26 @@ def verdict(validation: "Validation") -> Result:
     table.add_column(max_width=18)
     for check in validation.checks:
         table.add_row(Text(check.verdict, _STYLES[check.verdict]), check.name, Text(check.detail))
+        if len(check.robots) > MOST_NAMED:
+            rest = " … (--json has all)" * (len(check.robots) > _MOST_LISTED)
+            table.add_row(
+                "", "", f"Robots {', '.join(map(str, check.robots[:_MOST_LISTED]))}{rest}"
+            )
     for fault in validation.faults:
         table.add_row(Text("fault", "yellow"), fault.kind, Text(fault.detail))
     word = (validation.verdict, f"bold {_STYLES[validation.verdict]}")
     return Result(data, [table, Text.assemble("Verdict: ", word, ". ", validation.sentence)])
+
+
+def curves(validation: "Validation") -> Table:
+    """The run's error beside the mean field's and the band, at a few times."""
+    headings = "t", "error", "mean field", "95% of runs", "distance to mean field"
+    table = Table(*headings, box=box.SIMPLE_HEAD, show_edge=False)
+    rows = list(zip(*validation.curves().values(), strict=True))
+    for row in sorted({n * (len(rows) - 1) // (_CURVE_ROWS - 1) for n in range(_CURVE_ROWS)}):
+        t, error, mean_field, low, high, distance = (f"{value:.4g}" for value in rows[row])
+        band = "unknown" if validation.band.method == "mean field" else f"{low} to {high}"
+        table.add_row(t, error, mean_field, band, distance)
+    if validation.scenario.is_uniform:
+        table.caption = "The target is uniform, so these are plain mean squared errors."
+    return table

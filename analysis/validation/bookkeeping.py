@@ -1,51 +1,60 @@
 """Do the frames keep every robot, respect the capacity, and agree with the events?"""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from ...emulator.recording import Frame, Kind, Outcome
+from ...emulator.recording import Outcome, Recording
 from ...emulator.recording.records import ABSENT
 from ...model import Scenario
 from ..event_log import EventLog
 from .results import Check
+from .words import counted
 
 
-def bookkeeping(frames: list[Frame], log: EventLog | None, scenario: Scenario) -> Check:
-    """`frames` end with the run's last."""
-    flaws = [_flaw_in_frame(frame, scenario) for frame in frames]
-    if log is not None:
-        flaws.append(_flaw_in_events(log, frames[-1], scenario))
-    if flaw := next(filter(None, flaws), None):
+def bookkeeping(recording: Recording, log: EventLog | None, scenario: Scenario) -> Check:
+    """Nothing here is left to chance: the first flaw fails the run."""
+    flaw = next(_flaws_in_frames(recording, scenario), None)
+    if log and not flaw:
+        flaw = next(_flaws_in_events(recording, log, scenario), None)
+    if flaw:
         return Check("bookkeeping", "fail", flaw, p_value=0.0)
     agree = ", and the events add up to the last frame" if log else ""
     return Check("bookkeeping", "pass", f"Every robot is accounted for{agree}.", p_value=1.0)
 
 
-def _flaw_in_frame(frame: Frame, scenario: Scenario) -> str | None:
-    robots, fullest = scenario.swarm.robots, frame.counts.argmax()
-    if frame.patch_of is not None:
-        robots = np.count_nonzero(frame.patch_of != ABSENT)
-    if frame.counts.sum() != robots:
-        return f"At t = {frame.t:g} the patches hold {frame.counts.sum():,} robots, not {robots:,}."
-    if frame.counts[fullest] > scenario.capacity:
-        return (
-            f"At t = {frame.t:g} patch {fullest} holds {frame.counts[fullest]:,} robots, "
-            f"but arena.capacity is {scenario.capacity:,}."
-        )
-    return None
+def _flaws_in_frames(recording: Recording, scenario: Scenario) -> Iterator[str]:
+    for frame in recording:
+        robots, counts = scenario.swarm.robots, frame.counts
+        if frame.patch_of is not None:
+            robots -= np.count_nonzero(frame.patch_of == ABSENT)
+        if counts.sum() != robots:
+            yield f"At t = {frame.t:g} the patches hold {counts.sum():,} robots, not {robots:,}."
+        if counts.min() < 0:
+            yield f"At t = {frame.t:g} patch {counts.argmin()} holds {counts.min():,} robots."
+        if counts.max() > scenario.capacity:
+            yield (
+                f"At t = {frame.t:g} patch {counts.argmax()} holds {counts.max():,} robots, "
+                f"but arena.capacity is {scenario.capacity:,}."
+            )
 
 
-def _flaw_in_events(log: EventLog, last: Frame, scenario: Scenario) -> str | None:
-    if (wrong := np.flatnonzero(log.final_counts != last.counts)).size:
-        return (
-            f"The events leave {log.final_counts[wrong[0]]:,} robots in patch {wrong[0]}, but the "
-            f"last frame has {last.counts[wrong[0]]:,}: events are missing from the log."
+def _flaws_in_events(recording: Recording, log: EventLog, scenario: Scenario) -> Iterator[str]:
+    last, is_virtual = recording[-1].counts, recording.origin.clock == "virtual"
+    for patch in np.flatnonzero(log.counts != last):
+        yield (
+            f"The events leave {log.counts[patch]:,} robots in patch {patch}, but the last frame "
+            f"has {last[patch]:,}: events are missing from the log."
         )
-    # A stale count says nothing of the patch when the move was tried.
-    tried = log.sample_of(Kind.EJECTION) if log.stale else log.sample
-    blocked = tried[tried["outcome"] == Outcome.BLOCKED]
-    if (early := blocked[blocked["count_there"] < scenario.capacity]).size:
-        return (
-            f"At t = {early['t'][0]:g} patch {early['there'][0]} refused a robot when it held "
-            f"{early['count_there'][0]:,}, which is less than this scenario's capacity."
-        )
-    return None
+    if is_virtual and log.stale:
+        yield f"The counts of {counted(log.stale, 'decision')} contradict the events before."
+    # Under the real clock, a decision's counts are older than its move.
+    for events in [log.ejections.events] + [log.decisions.events] * is_virtual:
+        is_full = events["count_there"] >= scenario.capacity
+        for event in events[events["outcome"] == np.where(is_full, Outcome.MOVED, Outcome.BLOCKED)]:
+            verb = "took in" if event["outcome"] == Outcome.MOVED else "refused"
+            yield (
+                f"At t = {event['t']:g} patch {event['there']} {verb} a robot when it held "
+                f"{event['count_there']:,}, but arena.capacity is "
+                f"{scenario.settings.arena.capacity or 'not set'}."
+            )

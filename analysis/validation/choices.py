@@ -41,7 +41,8 @@ def sensor_noise(decisions: Events, scenario: Scenario) -> Check:
 
 def rule(decisions: Events, scenario: Scenario) -> Check:
     """Given its readings, a choice is no matter of chance: one wrong choice convicts a robot."""
-    wrong = _is_contrary(decisions, scenario)
+    must_move, must_stay = _duties(decisions, scenario)
+    wrong = np.where(chose_to_move(decisions), must_stay, must_move)
     if not wrong.any():
         if len(decisions) < _ENOUGH:
             return Check("rule", "inconclusive", "There are too few choices to tell.", p_value=1.0)
@@ -50,7 +51,7 @@ def rule(decisions: Events, scenario: Scenario) -> Check:
 
     robots = tuple(np.unique(decisions["robot"][wrong]).tolist())
     theirs = np.isin(decisions["robot"], robots)
-    share = wrong.sum() / theirs.sum()
+    share = wrong.sum() / np.count_nonzero(theirs & (must_move | must_stay))
     who = capital(robots_named(robots))
     if len(robots) > max(len(np.unique(decisions["robot"])) / 2, 8):
         who = counted(len(robots), "robot")
@@ -81,8 +82,8 @@ def acceptance(decisions: Events, scenario: Scenario) -> tuple[Check, Acceptance
 
     # The log odds weigh each choice by what it says about the steepness of the curve.
     weight = logit(chance).clip(-4, 4) / 4
-    steepness = weight @ excess
-    steepness_p = float(score_p(steepness, weight**2 @ variance))
+    steepness = np.sum(weight * excess)
+    steepness_p = float(score_p(steepness, np.sum(weight**2 * variance)))
     level_p = float(score_p(excess.sum(), variance.sum()))
     bins_p = score_p(moves - due, variances)
     p = least_p([steepness_p, level_p, least_p(bins_p)])
@@ -92,6 +93,8 @@ def acceptance(decisions: Events, scenario: Scenario) -> tuple[Check, Acceptance
     verdict = "fail" if p < LEVEL else "pass" if len(decisions) >= _ENOUGH else "inconclusive"
     if verdict != "fail":
         detail = f"{shares}." if verdict == "pass" else "There are too few choices to tell."
+    elif not scenario.sigma and not excess[np.abs(gap) > 1e-6].any():
+        detail = f"{counted(np.count_nonzero(excess), 'tie')} went the wrong way: ties must move."
     elif steepness_p <= level_p and steepness_p < LEVEL:
         shape, cause = ("steeper", "less") if steepness > 0 else ("flatter", "more")
         detail = f"The curve is {shape} than the model's, as if the robots saw {cause} noise."
@@ -114,17 +117,18 @@ def acceptance(decisions: Events, scenario: Scenario) -> tuple[Check, Acceptance
     return Check(name, verdict, detail, measured, expected, p), curve
 
 
-def _is_contrary(decisions: Events, scenario: Scenario) -> NDArray[np.bool_]:
-    """The choices that a robot which took its readings for the truth could not have made."""
-    exact, moved = scenario.replace({"sensing.noise": 0.0}), chose_to_move(decisions)
+def _duties(decisions: Events, scenario: Scenario) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Where a robot that takes its readings for the truth must move, and where it must stay."""
+    exact = scenario.replace({"sensing.noise": 0.0})
     here, there = decisions["here"], decisions["there"]
     readings = decisions["reading_here"], decisions["reading_there"]
     terms = (*readings, scenario.setpoint[here], scenario.setpoint[there])
     doubt = _SINGLE_PRECISION * sum(map(np.abs, terms))
-    contrary = np.ones(len(decisions), bool)
-    for nudge in (-doubt, doubt):
-        contrary &= move_probability(exact, here, there, readings[0] + nudge, readings[1]) == ~moved
-    return contrary
+    low, high = (
+        move_probability(exact, here, there, readings[0] + nudge, readings[1])
+        for nudge in (-doubt, doubt)
+    )
+    return (low == 1) & (high == 1), (low == 0) & (high == 0)
 
 
 def _has_thresholds(decisions: Events, scenario: Scenario) -> bool:

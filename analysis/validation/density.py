@@ -72,6 +72,8 @@ def _compared(name: str, value: float, samples: Floats, p: float, by: Expectatio
         f"The {name} averages {value:.3g}, where {len(samples):,} {source} give "
         f"{samples.min():.3g} to {samples.max():.3g}."
     )
+    if p >= LEVEL and not samples.min() <= value <= samples.max():
+        detail += " The gap is too small to count."
     return Check(name, "fail" if p < LEVEL else "pass", detail, value, float(samples.mean()), p)
 
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from ...emulator.recording import Kind, Recording, Summary
 from ...emulator.recording.records import ABSENT
-from ..event_log import EventLog
+from ..event_log import Activity, EventLog
 from .results import Fault
 from .words import capital, counted, listed, robots_named
 
 # Shares too small to bend the density: of readings gone stale, and of the mean wait.
-_HARMLESS_STALENESS, _HARMLESS_DELAY = 0.01, 0.02
+_HARMLESS_STALENESS, _HARMLESS_LAG = 0.01, 0.1
 
 _HAPPENINGS = {
     Kind.LOST: ("lost", "fell silent, but stayed on the floor"),
@@ -23,24 +23,31 @@ _HAPPENINGS = {
 
 @dataclass(frozen=True)
 class Conditions:
-    """The `faults` of a run, the most `delay` that they add to a robot's mean wait, and the
-    `disturbance` that keeps its density from being the model's, in a few words, if there is one."""
+    """The `faults` of a run, and what they excuse.
+
+    Robots `may_stall` if they can have been delayed by more than the recording says. `disturbance`
+    is what keeps the density from being the model's, in a few words, if anything does.
+    """
 
     faults: tuple[Fault, ...]
-    delay: float
-    disturbance: str
+    may_stall: bool = False
+    disturbance: str = ""
 
 
-def find_conditions(recording: Recording, log: EventLog | None) -> Conditions:
+def find_conditions(
+    recording: Recording, log: EventLog | None, activity: Activity | None
+) -> Conditions:
     summary = recording.summary or Summary(ending="broken", reason="the file is cut short")
-    robots = _robot_faults(recording, log) if log else []
-    delays, delay = _delays(recording, log, summary) if log else ([], 0.0)
+    run = _run_faults(recording, summary)
+    if not log or not activity or recording.origin.clock == "virtual":
+        return Conditions(tuple(run))
+    robots, delays = _robot_faults(recording, log, activity), _delays(recording, log, summary)
+    may_stall = recording.summary is None or any(fault.kind == "network" for fault in delays)
     causes = ["robots that are missing or silent"] * bool(robots) + ["delays"] * bool(delays)
-    faults = (*robots, *delays, *_run_faults(recording, summary))
-    return Conditions(faults, delay, listed(causes))
+    return Conditions((*robots, *delays, *run), may_stall, listed(causes))
 
 
-def _robot_faults(recording: Recording, log: EventLog) -> list[Fault]:
+def _robot_faults(recording: Recording, log: EventLog, activity: Activity) -> list[Fault]:
     def fault(kind: str, words: str, t: float, robots: np.ndarray, when: str = "") -> Fault:
         numbers = tuple(np.unique(robots).tolist())
         return Fault(kind, f"{capital(robots_named(numbers))} {words}{when}.", t, numbers)
@@ -53,15 +60,13 @@ def _robot_faults(recording: Recording, log: EventLog) -> list[Fault]:
             first, last = (f"{t:.4g}" for t in events["t"][[0, -1]])
             when = f" (t = {first})" if first == last else f" (t = {first} to {last})"
             faults.append(fault(name, words, float(events["t"][0]), events["robot"], when))
-    if log.silent.size:
+    if (silent := activity.silent).size:
         words = "fell silent too near the end to be marked lost"
-        faults.append(fault("silent", words, float(log.last_heard[log.silent].min()), log.silent))
+        faults.append(fault("silent", words, float(log.last_decided[silent].min()), silent))
     return faults
 
 
-def _delays(recording: Recording, log: EventLog, summary: Summary) -> tuple[list[Fault], float]:
-    if recording.origin.clock == "virtual":
-        return [], 0.0
+def _delays(recording: Recording, log: EventLog, summary: Summary) -> list[Fault]:
     network, wait = recording.scenario.settings.network, 1 / recording.scenario.swarm.decision_rate
     faults = []
     if network.latency or network.jitter or network.loss:
@@ -70,13 +75,13 @@ def _delays(recording: Recording, log: EventLog, summary: Summary) -> tuple[list
             f"jitter {network.jitter:g} and loss {network.loss:g}."
         )
         faults.append(Fault("network", detail))
-    if summary.lag > _HARMLESS_DELAY * wait:
+    if summary.lag > _HARMLESS_LAG * wait:
         faults.append(Fault("lag", f"The machine fell up to {summary.lag:.3g} time units behind."))
-    if log.stale > _HARMLESS_STALENESS * log.decisions:
-        share = log.stale / log.decisions
+    if log.stale > _HARMLESS_STALENESS * log.decisions.total:
+        share = log.stale / log.decisions.total
         detail = f"In {share:.1%} of decisions, a count changed between reading and answer."
         faults.append(Fault("stale readings", detail))
-    return faults, 4 * (network.latency + network.jitter) + summary.lag + _HARMLESS_DELAY * wait
+    return faults
 
 
 def _run_faults(recording: Recording, summary: Summary) -> list[Fault]:

@@ -33,8 +33,8 @@ def _uniform(name: str, noun: str, events: Events, scenario: Scenario) -> Check:
         )
         return Check(name, "fail", detail, p_value=0.0)
 
-    habits, each_p, habit_count = [], np.ones(scenario.swarm.robots), 0
-    for habit_count, (habit, favoured) in enumerate(_habits(scenario), 1):  # noqa: B007
+    habits, each_p = [], np.ones(scenario.swarm.robots)
+    for habit, favoured in _habits(scenario):
         chance = (np.bincount(graph.sources, favoured) / graph.degrees)[here]
         excess, variance = favoured[link] - chance, chance * (1 - chance)
         p = float(score_p(excess.sum(), variance.sum()))
@@ -42,7 +42,7 @@ def _uniform(name: str, noun: str, events: Events, scenario: Scenario) -> Check:
         habits.append((score, p, habit, favoured[link].sum(), chance.sum()))
         sums = (np.bincount(robot, terms, len(each_p)) for terms in (excess, variance))
         each_p = np.minimum(each_p, score_p(*sums))
-    each_p *= habit_count
+    each_p *= len(habits)
     habit_p = least_p([p for _, p, *_ in habits])
     p = least_p([habit_p, _pearson_p(graph, link), least_p(each_p)])
 

@@ -1,10 +1,12 @@
 """Are decisions and ejections the counting processes that the scenario states?"""
 
+from dataclasses import replace
+
 import numpy as np
 
+from ...emulator.recording import Recording
 from ...model import Scenario
-from ..event_log import WAIT_BINS, EventLog, ejection_exposure
-from .faults import Conditions
+from ..event_log import WAIT_BINS, Activity, EventLog, ejection_exposure
 from .results import Check
 from .tails import ENOUGH_DECISIONS, LEVEL, least_p, outliers, poisson_p, score_p
 from .words import capital, counted, robots_named
@@ -12,47 +14,43 @@ from .words import capital, counted, robots_named
 # Delays may excuse a swarm that is this much too slow; past it, it is not the model's swarm.
 _MOST_EXCUSED = 0.15
 
+# With this many frames, the crowding between two is theirs to within the margin, on average.
+_ENOUGH_FRAMES, _CROWDING_MARGIN = 20, 0.1
 
-def decision_rate(log: EventLog, scenario: Scenario, conditions: Conditions) -> Check:
-    """Each robot's decisions, and their total, against the time for which it was active."""
-    name, rate = "decision rate", scenario.swarm.decision_rate
-    active = log.most_active.sum()
-    if not active:
-        return Check(name, "inconclusive", "No robot was active.", expected=rate)
-    slowest = 1 / (1 / rate + conditions.delay)
-    least, most = slowest * log.least_active, rate * log.most_active
-    total_p = float(poisson_p(log.decisions, least.sum(), most.sum()))
-    each_p = poisson_p(log.decided, least, most)
-    p, measured = least_p([total_p, least_p(each_p)]), log.decisions / active
-    found = f"Robots decide {measured:.3g} times a time unit, and swarm.decision_rate is {rate:g}"
-    robots = outliers(each_p) if p < LEVEL else ()
-    undelayed_p = poisson_p(log.decisions, rate * log.least_active.sum(), most.sum())
 
-    if robots and len(robots) < np.count_nonzero(log.most_active) / 2:
-        theirs = log.decided[list(robots)].sum() / max(log.most_active[list(robots)].sum(), 1e-300)
-        verdict = "fail"
+def decision_rate(log: EventLog, activity: Activity, scenario: Scenario, may_stall: bool) -> Check:
+    """Each robot's decisions, and their total, against the time for which it was active.
+
+    If robots `may_stall` for longer than the recording says, being slow convicts none of them.
+    """
+    rate, total = scenario.swarm.decision_rate, log.decisions.total
+    likely, most = activity.likely, activity.most
+    least = np.zeros_like(most) if may_stall else activity.least
+    check = _total_decisions(total, likely.sum(), least.sum(), most.sum(), rate)
+    each_p = poisson_p(log.decided, rate * least, rate * most)
+    robots = outliers(each_p)
+    # If the whole swarm is off, the few in which that is plainest are no culprits.
+    others = np.delete([log.decided, rate * least, rate * most], list(robots), axis=1).sum(axis=1)
+    if robots and (check.verdict != "fail" or (others.any() and poisson_p(*others) >= LEVEL)):
+        theirs, due = log.decided[list(robots)].sum(), rate * likely[list(robots)].sum()
         detail = (
-            f"{capital(robots_named(robots))} decided {theirs:.3g} times a time unit, but "
-            f"swarm.decision_rate is {rate:g}: look for a stalled or miscalibrated timer."
+            f"{capital(robots_named(robots))} made {counted(theirs, 'decision')} where {due:,.0f} "
+            "are expected: look for a stalled or miscalibrated timer."
         )
-    elif p < LEVEL:
-        verdict, robots = "fail", ()
-        detail = f"{found}: their waits are too {'short' if measured > rate else 'long'}."
-    elif most.sum() < ENOUGH_DECISIONS:
-        verdict = "inconclusive"
-        detail = f"{counted(log.decisions, 'decision')} cannot settle it: {ENOUGH_DECISIONS:,} can."
-    elif undelayed_p < LEVEL:
-        verdict = "pass" if measured > (1 - _MOST_EXCUSED) * rate else "inconclusive"
-        detail = f"{found}; delays in the network or the machine can account for the shortfall."
-    else:
-        verdict, detail = "pass", f"{found}."
-    return Check(name, verdict, detail, measured, rate, p, robots)
+        return replace(check, verdict="fail", detail=detail, p_value=least_p(each_p), robots=robots)
+    if check.verdict == "pass" and _is_short(total, rate * likely.sum()):
+        is_small = total > (1 - _MOST_EXCUSED) * rate * likely.sum()
+        is_explained = not _is_short(total, rate * activity.least.sum())
+        detail = f"{check.detail} Delays in the network or the machine may explain the shortfall."
+        verdict = "pass" if is_small and is_explained else "inconclusive"
+        return replace(check, verdict=verdict, detail=detail)
+    return check
 
 
 def waits(log: EventLog) -> Check:
     """A Poisson clock is as likely to ring now whether it last rang long ago or a moment ago."""
     share = log.waited / (log.waited.sum() or 1)
-    expected = log.decisions * share
+    expected = log.decisions.total * share
     each_p = score_p(log.waits - expected, expected * (1 - share))
     if (p := least_p(each_p)) < LEVEL:
         worst = np.argmax(np.abs(log.waits - expected) / np.sqrt(expected + 1))
@@ -63,22 +61,64 @@ def waits(log: EventLog) -> Check:
             "Each robot must draw every wait afresh, at the same rate."
         )
         return Check("waits", "fail", detail, p_value=p)
-    if log.decisions < ENOUGH_DECISIONS:
+    if log.decisions.total < ENOUGH_DECISIONS:
         return Check("waits", "inconclusive", "There are too few waits to tell.", p_value=p)
     return Check("waits", "pass", "The waits between decisions are exponential.", p_value=p)
 
 
 def ejection_rate(log: EventLog, scenario: Scenario) -> Check:
     """The ejections against the crowding that the swarm really went through (Eq. 2)."""
+    crowding = (log.crowding,) * 3
+    return _total_ejections(log.ejections.total, log.decisions.total, crowding, scenario)
+
+
+def rates_from_frames(recording: Recording, scenario: Scenario) -> list[Check]:
+    """The two rates of a run without events, from the totals that its frames carry."""
+    last, swarm = recording[-1], scenario.swarm
+    active = swarm.robots * last.t
+    checks = [_total_decisions(last.decisions, active, active, active, swarm.decision_rate)]
+    # Frames do not count the ejections that a full patch refused.
+    if len(recording) > _ENOUGH_FRAMES and scenario.capacity >= swarm.robots:
+        squares = np.array([np.square(frame.counts, dtype=float).sum() for frame in recording])
+        least, most = np.sort([squares[:-1], squares[1:]], axis=0) @ np.diff(recording.t)
+        crowding = (least + most) / 2, least * (1 - _CROWDING_MARGIN), most * (1 + _CROWDING_MARGIN)
+        checks.append(_total_ejections(last.ejections, last.decisions, crowding, scenario))
+    return checks
+
+
+def _total_decisions(count: int, likely: float, least: float, most: float, rate: float) -> Check:
+    """`count` decisions in a time, summed over the robots, that lies from `least` to `most`."""
+    name = "decision rate"
+    if not most:
+        return Check(name, "inconclusive", "No time has passed for any robot.", expected=rate)
+    measured, p = count / (likely or most), float(poisson_p(count, rate * least, rate * most))
+    found = f"Robots decide {measured:.3g} times a time unit, and swarm.decision_rate is {rate:g}"
+    if p < LEVEL:
+        verdict = "fail"
+        detail = f"{found}: their waits are too {'short' if measured > rate else 'long'}."
+    elif rate * likely < ENOUGH_DECISIONS:
+        verdict = "inconclusive"
+        detail = (
+            f"It takes about {ENOUGH_DECISIONS:,} decisions to tell, and the run has {count:,}."
+        )
+    else:
+        verdict, detail = "pass", f"{found}."
+    return Check(name, verdict, detail, float(measured), rate, p)
+
+
+def _total_ejections(
+    count: int, decisions: int, crowding: tuple[float, float, float], scenario: Scenario
+) -> Check:
+    """`crowding` is ∫ Σ n_i² dt: most likely, at least and at most."""
     name, rate = "ejection rate", scenario.swarm.collision_rate
-    exposure = ejection_exposure(log, scenario)
-    if not exposure:
-        return Check(name, "inconclusive", "No robot was on the floor.", expected=rate)
-    expected, measured = rate * exposure, log.ejections / exposure
-    p = float(poisson_p(log.ejections, expected, expected))
-    found = f"{counted(log.ejections, 'ejection')} where {expected:,.0f} are expected"
+    likely, least, most = (ejection_exposure(float(value), scenario) for value in crowding)
+    if not likely:
+        return Check(name, "inconclusive", "No time has passed for any robot.", expected=rate)
+    expected, measured = rate * likely, count / likely
+    p = float(poisson_p(count, rate * least, rate * most))
+    found = f"{counted(count, 'ejection')} where {expected:,.0f} are expected"
     # Enough would show a doubling, or else an excess too small to matter beside the decisions.
-    is_enough = 5 * expected**0.5 + 7 <= max(expected, log.decisions / 100)
+    is_enough = 5 * expected**0.5 + 7 <= max(expected, decisions / 100)
     if p < LEVEL:
         verdict = "fail"
         detail = f"The collision rate is {measured:.3g}, but swarm.collision_rate is {rate:g}: "
@@ -86,5 +126,9 @@ def ejection_rate(log: EventLog, scenario: Scenario) -> Check:
     elif is_enough:
         verdict, detail = "pass", f"{found}."
     else:
-        verdict, detail = "inconclusive", f"{found}: too few to tell."
+        verdict, detail = "inconclusive", f"{found}: too few to tell, so run for longer."
     return Check(name, verdict, detail, measured, rate, p)
+
+
+def _is_short(count: int, expected: float) -> bool:
+    return bool(poisson_p(count, expected, np.inf) < LEVEL)

@@ -59,9 +59,9 @@ class Fault:
 class Validation:
     """Whether a run follows the model of `scenario`, and the evidence.
 
-    `error` is the run's error at the times `t`, against that scenario's target, and `distance` its
-    distance to the mean field at the times `band.t`, on the same scale. Only a run with decisions
-    in its event log has an `acceptance` curve.
+    `error` is the run's error at the times `t`, against that scenario's target. At the times
+    `band.t`, the run's `density` and the `mean_field` have a row each, and `distance` is their mean
+    squared difference on the error's scale. Only a run with events has an `acceptance` curve.
     """
 
     verdict: Verdict
@@ -71,6 +71,19 @@ class Validation:
     t: Floats
     error: Floats
     band: Band
+    density: Floats
+    mean_field: Floats
     distance: Floats
     acceptance: AcceptanceCurve | None
     faults: tuple[Fault, ...]
+
+    def curves(self) -> dict[str, Floats]:
+        """The run's error beside the theory's, and its distance to the mean field, at `band.t`."""
+        return {
+            "t": self.band.t,
+            "error": self.scenario.error(self.density),
+            "mean_field_error": self.band.mean_field,
+            "low": self.band.low,
+            "high": self.band.high,
+            "distance": self.distance,
+        }

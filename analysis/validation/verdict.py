@@ -4,10 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ...emulator.recording import Kind, Recording, load_recording
+from ...emulator.recording import Recording, load_recording
 from ...model import InputError, Scenario, load_scenario
+from ...model.graph import Floats
 from ..band import expect, reduce_runs
-from ..event_log import EventLog, read_event_log
+from ..event_log import Activity, EventLog, find_activity, read_event_log
 from . import choices, picks, rates
 from .bookkeeping import bookkeeping
 from .density import NAMES as DENSITY_NAMES
@@ -16,8 +17,9 @@ from .faults import Conditions, find_conditions
 from .results import AcceptanceCurve, Check, Validation, Verdict
 from .words import counted, listed
 
-# The events settle what the process was, so with a log these need not be conclusive.
+# With a log, the events settle what the process was. Without one, only the density can.
 _OPTIONAL_WITH_EVENTS = (*DENSITY_NAMES, "ejection directions")
+_OPTIONAL_WITHOUT = ("ejection rate",)
 
 
 def validate(
@@ -31,52 +33,81 @@ def validate(
     if not isinstance(recording, Recording):
         recording = load_recording(recording)
     scenario = recording.scenario if against is None else _comparable(recording, against)
-    t, robots = recording.t, scenario.swarm.robots
     log = read_event_log(recording) if recording.origin.producer == "emulation" else None
-    conditions = find_conditions(recording, log)
+    activity = find_activity(recording, log) if log else None
+    conditions = find_conditions(recording, log, activity)
 
-    start = recording[0].counts
-    is_possible = start.sum() == robots and start.max() <= scenario.capacity
-    expectation = expect(scenario, t, start if is_possible else None)
-    frames = [recording[index] for index in np.searchsorted(t, expectation.t)]
-    run = reduce_runs(scenario, expectation.mean_field, (f.counts[None] / robots for f in frames))
-
-    checks, curve = _event_checks(recording, log, scenario, conditions) if log else ([], None)
-    checks.insert(0, bookkeeping([*frames, recording[-1]], log, scenario))
-    checks += density_checks(run, expectation, scenario, conditions, t[-1])
-    verdict, sentence = _sum_up(checks, conditions, log, against is not None and scenario.name)
-    if np.array_equal(scenario.target, recording.scenario.target):
-        error = recording.errors
+    checks, curve = [bookkeeping(recording, log, scenario)], None
+    if log and activity:
+        event_checks, curve = _event_checks(recording, log, activity, scenario, conditions)
+        checks += event_checks
     else:
-        t, error = expectation.t, run.errors[0]
-    band = expectation.band(scenario)
-    evidence = (t, error, band, run.distances[0], curve, conditions.faults)
-    return Validation(verdict, sentence, tuple(checks), scenario, *evidence)
+        checks += rates.rates_from_frames(recording, scenario)
+
+    t, start, robots = recording.t, recording[0].counts, scenario.swarm.robots
+    is_possible = start.sum() == robots and 0 <= start.min() <= start.max() <= scenario.capacity
+    expectation = expect(scenario, t, start if is_possible else None)
+    density = np.array([recording[i].counts for i in np.searchsorted(t, expectation.t)]) / robots
+    run = reduce_runs(scenario, expectation.mean_field, density[:, None])
+    checks += density_checks(run, expectation, scenario, conditions, t[-1])
+
+    verdict, sentence = _sum_up(checks, conditions, log, _model_name(recording, scenario))
+    return Validation(
+        verdict,
+        sentence,
+        tuple(checks),
+        scenario,
+        t=t,
+        error=_errors(recording, scenario),
+        band=expectation.band(scenario),
+        density=density,
+        mean_field=expectation.mean_field,
+        distance=run.distances[0],
+        acceptance=curve,
+        faults=conditions.faults,
+    )
 
 
 def _comparable(recording: Recording, against: Scenario | str | Path) -> Scenario:
     own = recording.scenario
     other = against if isinstance(against, Scenario) else load_scenario(against)
+    refusal = f"{recording.path} cannot be judged against {other.name}"
     for noun, ours, theirs in (
         ("patches", own.graph.patches, other.graph.patches),
+        ("links", len(own.graph.neighbours) // 2, len(other.graph.neighbours) // 2),
         ("robots", own.swarm.robots, other.swarm.robots),
     ):
         if ours != theirs:
-            raise InputError(
-                f"{recording.path} cannot be judged against {other.name}: "
-                f"the run has {ours:,} {noun}, and the scenario has {theirs:,}."
-            )
+            raise InputError(f"{refusal}: the run has {ours:,} {noun}, and that has {theirs:,}.")
+    if not np.array_equal(own.graph.edges, other.graph.edges):
+        raise InputError(f"{refusal}: its arena links the patches in another way.")
     return other.replace({"run.seed": own.run.seed})
 
 
+def _model_name(recording: Recording, scenario: Scenario) -> str:
+    if scenario.name != recording.scenario.name:
+        return f"the model of {scenario.name}"
+    return "the model" if scenario.settings == recording.scenario.settings else "the changed model"
+
+
+def _errors(recording: Recording, scenario: Scenario) -> Floats:
+    if np.array_equal(scenario.target, recording.scenario.target):
+        return recording.errors
+    return np.array([scenario.error(frame.counts / scenario.swarm.robots) for frame in recording])
+
+
 def _event_checks(
-    recording: Recording, log: EventLog, scenario: Scenario, conditions: Conditions
+    recording: Recording,
+    log: EventLog,
+    activity: Activity,
+    scenario: Scenario,
+    conditions: Conditions,
 ) -> tuple[list[Check], AcceptanceCurve | None]:
     """Causes come before their effects, so that the first check to fail names the fault."""
-    decisions, ejections = log.sample_of(Kind.DECISION), log.sample_of(Kind.EJECTION)
+    decisions, ejections = log.decisions.events, log.ejections.events
     acceptance, curve = choices.acceptance(decisions, scenario)
     checks = [
-        rates.decision_rate(log, scenario, conditions),
+        rates.decision_rate(log, activity, scenario, conditions.may_stall),
         # The real clock stamps a decision when it arrives, which blurs the waits.
         rates.waits(log) if recording.origin.clock == "virtual" else None,
         picks.neighbour_picks(decisions, scenario),
@@ -90,25 +121,27 @@ def _event_checks(
 
 
 def _sum_up(
-    checks: list[Check], conditions: Conditions, log: EventLog | None, against: str | bool
+    checks: list[Check], conditions: Conditions, log: EventLog | None, model: str
 ) -> tuple[Verdict, str]:
-    model = f"the model of {against}" if against else "the model"
     failed = [check for check in checks if check.verdict == "fail"]
     undecided = [check for check in checks if check.verdict == "inconclusive"]
-    needed = [check for check in undecided if not log or check.name not in _OPTIONAL_WITH_EVENTS]
+    optional = _OPTIONAL_WITH_EVENTS if log else _OPTIONAL_WITHOUT
+    needed = [check for check in undecided if check.name not in optional]
     if failed:
         verdict, sentence = "fail", f"The run does not follow {model}. {failed[0].detail}"
     elif needed:
         verdict = "inconclusive"
-        sentence = f"No check fails, but the {needed[0].name} is unsettled. {needed[0].detail}"
+        sentence = (
+            f"No check fails, but that of the {needed[0].name} is unsettled. {needed[0].detail}"
+        )
     else:
         verdict = "pass"
         sentence = f"The run follows {model}: {counted(len(checks) - len(undecided), 'check')} pass"
         if undecided:
             sentence += f", and {listed([check.name for check in undecided])} could not be judged"
         sentence += "."
-    if log and log.stride > 1:
-        sentence += f" Picks, readings and choices were sampled, one in {log.stride:,}."
+    if log and (stride := log.decisions.stride) > 1:
+        sentence += f" Picks, readings and choices were sampled, one in {stride:,}."
     if conditions.faults:
         sentence += f" Faults: {', '.join(fault.kind for fault in conditions.faults)}."
     return verdict, sentence

@@ -1,11 +1,14 @@
-from dataclasses import replace
+"""patchswarm validate"""
+
+from contextlib import nullcontext
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ..options import Assignments, RunArgument, read_scenario
+from ..options import Assignments, Force, RunArgument, read_scenario
 from ..output import Result
-from ..verdict import verdict
+from ..verdict import curves, verdict
 
 
 def validate(
@@ -15,13 +18,21 @@ def validate(
         typer.Option(metavar="SCENARIO", help="Judge the run by this scenario, not by its own."),
     ] = None,
     assignments: Assignments = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(help="An .npz file for the run's density and error beside the mean field's."),
+    ] = None,
+    force: Force = False,
 ) -> Result:
     """Judge whether a run follows the model. Exits with 1 if it does not.
 
     Example: patchswarm validate runs/demo --set sensing.noise=0.75
     """
+    import numpy as np
+
     from ...analysis import validation
     from ...emulator.recording import load_recording
+    from ...model.output import new_file
     from ...model.scenario_file import parse_assignment
 
     recording, scenario = load_recording(run), None
@@ -29,5 +40,12 @@ def validate(
         scenario = read_scenario(against, assignments, None)
     elif assignments:
         scenario = recording.scenario.replace(dict(map(parse_assignment, assignments)))
-    found = validation.validate(recording, scenario)
-    return replace(verdict(found), status=int(found.verdict == "fail"))
+    with new_file(out, [".npz"], force) if out else nullcontext() as draft:
+        found = validation.validate(recording, scenario)
+        if draft:
+            arrays = found.curves() | {"density": found.density, "mean_field": found.mean_field}
+            np.savez_compressed(draft, **arrays)  # pyright: ignore[reportArgumentType]
+    summary = verdict(found)
+    data = summary.data | {"curves": found.curves(), "out": out}
+    lines = [curves(found), "", *summary.lines, *([f"Arrays: {out}"] if out else [])]
+    return Result(data, lines, status=int(found.verdict == "fail"))

@@ -8,7 +8,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from patchswarm import model
-from patchswarm.emulator.recording import EVENT, Frame, Kind, Origin, Outcome, Recorder, Recording
+from patchswarm.emulator.recording import (
+    EVENT,
+    Frame,
+    Kind,
+    Origin,
+    Outcome,
+    Recorder,
+    Recording,
+    Summary,
+)
 from patchswarm.emulator.recording.records import ABSENT
 
 
@@ -39,18 +48,31 @@ class Plant:
     # is absent until it has JOINED.
     happenings: tuple = ()
     timeout: float = 5.0
+    lag: float = 0.0  # What the summary claims.
+
+
+# The faults whose detection is measured, and the check that must name each.
+FAULTS = {
+    "noise x1.5": (Plant({"sensing.noise": 1.5}), "sensor noise"),
+    "collision rate x2": (Plant({"swarm.collision_rate": 0.4}), "ejection rate"),
+    "decision rate x1.15": (Plant({"swarm.decision_rate": 1.15}), "decision rate"),
+    "another target": (Plant({"target.shape": "ring"}), "rule"),
+    "one pick in 20 goes to the last neighbour": (Plant(bias=0.05), "neighbour picks"),
+    "one robot in 10 inverts the rule": (Plant(inverted=range(0, 300, 10)), "rule"),
+}
 
 
 def record(scenario, folder, plant=None, clock="virtual", events=True):
     """Run the swarm, and return its recording."""
     swarm = _Swarm(scenario, plant or Plant())
-    origin = Origin("emulation" if events else "engine", clock)
+    origin = Origin("emulation" if events else "engine", clock, timeout=swarm.plant.timeout)
     with Recorder(folder, scenario, origin, force=True) as recorder:
         for t in scenario.frame_times().tolist():
             rows = list(swarm.advance(t))
             if events:
                 recorder.write_events(np.array(rows, EVENT))
             recorder.write_frame(swarm.frame(events))
+        recorder.summary = Summary(lag=swarm.plant.lag)
     return Recording(folder)
 
 

@@ -1,0 +1,49 @@
+"""patchswarm fit"""
+
+import math
+from typing import Annotated
+
+import typer
+
+from ..options import RunArgument
+from ..output import Result
+
+
+def fit(
+    run: RunArgument,
+    confidence: Annotated[
+        float, typer.Option(help="The chance that an interval holds the truth.")
+    ] = 0.95,
+) -> Result:
+    """Estimate the decision rate, collision rate and noise from a run's events.
+
+    Example: patchswarm fit runs/demo --confidence 0.99
+    """
+    from rich import box
+    from rich.table import Table
+
+    from ...analysis.fit import fit as estimate
+    from ...emulator.recording import load_recording
+
+    recording = load_recording(run)
+    found, settings = estimate(recording, confidence), recording.scenario.settings
+    stated = {
+        "decision_rate": settings.swarm.decision_rate,
+        "collision_rate": settings.swarm.collision_rate,
+        "noise": settings.sensing.noise,
+        "effective_noise": settings.sensing.noise,
+    }
+    headings = "", "estimate", f"{100 * confidence:g}% interval", "scenario"
+    table = Table(*headings, box=box.SIMPLE_HEAD, show_edge=False)
+    values, intervals = {}, {}
+    for key, own in stated.items():
+        value, low, high = vars(getattr(found, key)).values()
+        table.add_row(key.replace("_", " "), f"{value:.4g}", f"{low:.4g} to {high:.4g}", f"{own:g}")
+        values[key], *intervals[key] = (x if math.isfinite(x) else None for x in (value, low, high))
+    totals = {"decisions": found.decisions, "ejections": found.ejections}
+    source = (
+        f"From {found.decisions:,} decisions and {found.ejections:,} ejections. "
+        "The noise is the readings'; the effective noise is what the choices imply."
+    )
+    data = values | {"intervals": intervals, "confidence": confidence} | totals
+    return Result(data, [table, source])
