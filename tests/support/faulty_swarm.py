@@ -72,8 +72,22 @@ def record(scenario, folder, plant=None, clock="virtual", events=True):
             if events:
                 recorder.write_events(np.array(rows, EVENT))
             recorder.write_frame(swarm.frame(events))
+            recorder.flush()
         recorder.summary = Summary(lag=swarm.plant.lag)
     return Recording(folder)
+
+
+def rewrite(recording, folder, events, frames=None):
+    """A copy of `recording` with other events or frames."""
+    with Recorder(folder, recording.scenario, recording.origin, force=True) as recorder:
+        recorder.write_events(events)
+        for frame in frames or recording:
+            recorder.write_frame(frame)
+    return Recording(folder)
+
+
+def failures(validation):
+    return [check for check in validation.checks if check.verdict == "fail"]
 
 
 class _Swarm:

@@ -1,0 +1,79 @@
+import math
+
+import numpy as np
+import pytest
+from scipy.stats import binomtest
+
+from patchswarm.analysis.fit import fit
+from patchswarm.emulator.recording import Kind
+from patchswarm.model import InputError
+from support.faulty_swarm import Plant, record, rewrite, standard_scenario
+
+# The recordings claim other values, so no estimate can have been copied from the scenario.
+TRUTH = Plant({"swarm.decision_rate": 1.5, "swarm.collision_rate": 0.4, "sensing.noise": 0.7})
+VALUES = {"decision_rate": 1.5, "collision_rate": 0.4, "noise": 0.7, "effective_noise": 0.7}
+
+
+def holds(estimate, value):
+    return estimate.low <= value <= estimate.high
+
+
+@pytest.mark.parametrize(
+    ("runs", "confidence"), [(150, 0.8), pytest.param(1000, 0.95, marks=pytest.mark.slow)]
+)
+def test_intervals_cover_the_truth_as_often_as_they_claim(runs, confidence, tmp_path):
+    small = {"arena.grid": [4, 3], "swarm.robots": 40, "run.duration": 10.0}
+    small |= {"run.frame_interval": 10.0, "arena.capacity": 5}
+    fits = [
+        fit(record(standard_scenario(seed, small), tmp_path, TRUTH), confidence)
+        for seed in range(runs)
+    ]
+    for name, value in VALUES.items():
+        estimates = [getattr(found, name) for found in fits]
+        covered = sum(holds(estimate, value) for estimate in estimates)
+        assert binomtest(covered, runs, confidence).pvalue > 0.001, (name, covered)
+        assert sum(holds(estimate, 1.2 * value) for estimate in estimates) < covered * 0.8, name
+        values = [estimate.value for estimate in estimates]
+        assert np.mean(values) == pytest.approx(value, abs=4 * np.std(values) / runs**0.5), name
+
+
+def test_without_noise_or_collisions_both_are_zero(tmp_path):
+    changes = {"sensing.noise": 0, "swarm.collision_rate": 0, "target.shape": "uniform"}
+    found = fit(record(standard_scenario(1, changes), tmp_path))
+    for estimate in found.noise, found.effective_noise, found.collision_rate:
+        assert estimate.value == estimate.low == 0
+        assert estimate.high < 0.1
+    assert found.collision_rate.high > 0
+
+
+def test_noise_added_in_the_controller_shows_only_in_the_effective_noise(tmp_path):
+    found = fit(record(standard_scenario(), tmp_path, Plant(own_noise=1)), 0.999)
+    assert holds(found.noise, 1)
+    assert holds(found.effective_noise, math.sqrt(2))
+    assert found.effective_noise.low > found.noise.high
+
+
+def test_choices_against_the_rule_imply_infinite_noise(tmp_path):
+    scenario = standard_scenario(1, {"run.duration": 5.0})
+    found = fit(record(scenario, tmp_path, Plant(inverted=range(300))))
+    assert found.effective_noise.value == found.effective_noise.high == math.inf
+
+
+def test_time_for_which_robots_were_lost_does_not_count(tmp_path):
+    plant = Plant(happenings=tuple((10, Kind.LOST, robot) for robot in range(150)))
+    found = fit(record(standard_scenario(), tmp_path, plant, "real"), 0.999)
+    assert found.decision_rate.value == pytest.approx(1, abs=4 / found.decisions**0.5)
+    assert holds(found.decision_rate, 1)
+    assert holds(found.collision_rate, 0.2)
+
+
+def test_what_cannot_be_fitted_is_refused(tmp_path):
+    scenario = standard_scenario(1, {"run.duration": 1.0})
+    with pytest.raises(InputError, match="has no events to fit"):
+        fit(record(scenario, tmp_path, events=False))
+    recording = record(scenario, tmp_path)
+    with pytest.raises(InputError, match="has no decision to fit"):
+        fit(rewrite(recording, tmp_path / "cut", recording.events[:0], [recording[0]]))
+    for confidence in 0, 95, math.nan:
+        with pytest.raises(InputError, match="confidence must be between 0 and 1"):
+            fit(recording, confidence)

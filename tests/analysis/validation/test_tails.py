@@ -1,0 +1,24 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from patchswarm.analysis.validation.tails import LEVEL, poisson_p, score_p
+
+
+@given(st.integers(0, 3000), st.floats(1e-3, 3000))
+def test_poisson_p_is_twice_the_smaller_tail(count, mean):
+    tail = min(stats.poisson.cdf(count, mean), stats.poisson.sf(count - 1, mean))
+    assert poisson_p(count, mean, mean) == pytest.approx(min(2 * tail, 1), abs=1e-12)
+
+
+@given(st.integers(1, 5000), st.floats(1e-6, 1 - 1e-6))
+def test_score_p_fails_fair_coins_no_more_often_than_the_level(coins, chance):
+    heads = np.arange(coins + 1)
+    p = score_p(heads - coins * chance, coins * chance * (1 - chance))
+    assert stats.binom.pmf(heads[p < LEVEL], coins, chance).sum() <= LEVEL
+
+
+def test_score_p_tends_to_the_normal_tail():
+    assert score_p(3000, 1e6) == pytest.approx(2 * stats.norm.sf(3), rel=0.01)
