@@ -5,36 +5,51 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
+from numba.core.event import install_timer
 from numpy.typing import ArrayLike
 
 from ...controller.rules import RULES
 from ...model import Scenario
+from ...model.graph import Floats
 from ..recording import Frame, Origin, Recorder, Recording, Summary
-from .dynamics import Counts, State, dynamics_of
-from .thinning import Thinning
+from . import checks
+from .dynamics import Counts, Snapshots, dynamics_of
+from .stepper import Stepper
+from .threads import Stop, cores, in_threads
+
+Progress = Callable[[float], None]
+
+_BUFFERED_COUNTS = 2**18
+_SHARED_STREAM_DECISIONS, _SHARED_STREAM_RUNS = 2**18, 32
 
 
 def simulate(
-    scenario: Scenario,
-    out: str | Path,
-    *,
-    force: bool = False,
-    progress: Callable[[float], None] | None = None,
+    scenario: Scenario, out: str | Path, *, force: bool = False, progress: Progress | None = None
 ) -> Recording:
-    """Run `scenario` in the exact engine, and record its frames in the folder `out`."""
+    """Run `scenario` in the exact engine, and record its frames in the folder `out`.
+
+    `progress` is called with the time reached, several times a second. A run that is interrupted
+    leaves the frames made until then.
+    """
+    times = checks.frame_times(scenario, None)
     with Recorder(Path(out), scenario, Origin("engine"), force) as recorder:
-        started = time.perf_counter()
-        for frame in frames(scenario):
-            recorder.write_frame(frame)
-            if progress:
-                progress(frame.t)
-        recorder.summary = Summary(stepping_seconds=time.perf_counter() - started)
+        stream, compiling, started = _frames(scenario, times, progress), [], time.perf_counter()
+        try:
+            with install_timer("numba:compiler_lock", compiling.append):
+                for frame in stream:
+                    recorder.write_frame(frame)
+        finally:
+            seconds = time.perf_counter() - started - sum(compiling)
+            recorder.summary = Summary(stepping_seconds=seconds)
     return Recording(recorder.path)
 
 
 def frames(scenario: Scenario, times: ArrayLike | None = None) -> Iterator[Frame]:
-    """The frames of one run, at `times` or else the scenario's own."""
-    return _frames(scenario, times, scenario.start_counts(), "engine")
+    """The frames of one run at the rising `times`, made as they are asked for.
+
+    At the scenario's own times, which are the default, they are those that `simulate` records.
+    """
+    return _frames(scenario, checks.frame_times(scenario, times), None)
 
 
 def ensemble(
@@ -45,22 +60,50 @@ def ensemble(
     start: ArrayLike | None = None,
     workers: int | None = None,
 ) -> Counts:
-    """The counts of independent runs, shape (runs, frames, patches)."""
-    start = scenario.start_counts() if start is None else start
-    return np.array(
-        [[f.counts for f in _frames(scenario, times, start, f"run {n}")] for n in range(runs)]
+    """The counts of independent runs at `times`, shape (runs, times, patches).
+
+    Every run begins with the counts `start`; by default both are the scenario's own. `workers`
+    threads share the runs, by default one a core. Run n is the same for any number of workers, and
+    for any number of runs above n.
+    """
+    times, patches = checks.frame_times(scenario, times), scenario.graph.patches
+    checks.ensemble_size(runs, len(times), patches, workers)
+    start = checks.start_counts(scenario, start)
+    dynamics, rule = dynamics_of(scenario), RULES[scenario.swarm.rule]
+    counts = np.empty((runs, len(times), patches), np.int32)
+    # A new random stream costs more than a tiny run, so such runs take turns with one.
+    decisions = dynamics.robots * dynamics.decision_rate * times.max(initial=0)
+    group = int(np.clip(_SHARED_STREAM_DECISIONS / (1 + decisions), 1, _SHARED_STREAM_RUNS))
+
+    def play(first: int, stop: Stop) -> None:
+        random, totals = scenario.random(f"run {first}"), np.empty((len(times), 3), np.int64)
+        for run in counts[first : first + group]:
+            stepper, snapshots, row = (
+                Stepper(dynamics, rule, start, random),
+                Snapshots(times, run, totals),
+                0,
+            )
+            while row < len(times):
+                stop.check()
+                row = stepper.advance(snapshots, row)
+
+    in_threads(play, range(0, runs, group), workers or cores())
+    return counts
+
+
+def _frames(scenario: Scenario, times: Floats, progress: Progress | None) -> Iterator[Frame]:
+    rule, patches = RULES[scenario.swarm.rule], scenario.graph.patches
+    stepper = Stepper(
+        dynamics_of(scenario), rule, scenario.start_counts(), scenario.random("engine")
     )
-
-
-def _frames(
-    scenario: Scenario, times: ArrayLike | None, start: ArrayLike, purpose: str
-) -> Iterator[Frame]:
-    times = scenario.frame_times() if times is None else np.asarray(times, float)
-    state = State(np.array(start, np.int32))
-    rule = RULES[scenario.swarm.rule]
-    kernel = Thinning(dynamics_of(scenario), rule, state, scenario.random(purpose))
-    while len(times):
-        snapshots = kernel.advance(times[: 1 + 2**20 // len(state.counts)])
-        for t, counts, totals in zip(times, *snapshots, strict=False):
-            yield Frame(float(t), counts.copy(), *totals.tolist())
-        times = times[len(snapshots.counts) :]
+    rows = 1 + _BUFFERED_COUNTS // patches
+    for first in range(0, len(times), rows):
+        snapshots, row = Snapshots.blank(times[first : first + rows], patches), 0
+        while row < len(snapshots.times):
+            filled = stepper.advance(snapshots, row)
+            for new in range(row, filled):
+                t, totals = float(snapshots.times[new]), snapshots.totals[new].tolist()
+                yield Frame(t, snapshots.counts[new].copy(), *totals)
+            row = filled
+            if progress:
+                progress(stepper.t)

@@ -2,131 +2,205 @@
 
 Every robot's clock ticks at the decision rate plus the ejection rate of a robot in a patch of
 `bound` robots. A tick is a decision, an ejection or nothing, with the chances that give each its
-true rate. The number of ticks between two times is Poisson, so no tick needs a time of its own.
-The bound is checked at every tick: the slice ends with the move that takes a patch past it.
+true rate. Time passes in legs. The number of ticks in a leg is Poisson, so no tick needs a time
+of its own. The bound is not a guess: a leg ends with the move that takes a patch past it.
 """
 
 import math
-from collections.abc import Callable
-from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.random import Generator
 
 from ...controller.rules import Look, Rule
 from ...model.graph import Floats
-from .compiler import compilable, compile_kernel
-from .dynamics import Counts, Dynamics, Indices, Snapshots, State, Totals
-from .intrinsics import prefetch, split
-from .shortcuts import MARGINS
+from .compiler import compilable, compiled
+from .dynamics import (
+    DECISIONS,
+    EJECTIONS,
+    MOVES,
+    Counts,
+    Dynamics,
+    Indices,
+    Snapshots,
+    State,
+    take_snapshot,
+)
+from .margins import Margin
+from .randomness import LANES, Words, fill_normals, fill_words, new_lanes, split
 
-SLICE_TICKS = 2**16
-LOOK_AHEAD = 32
+_LEG_TICKS = 8192
+_LEVELS = 2**62
+_ROBOTS_AT_ONCE = 2**24
 
 
-def count_bound(dynamics: Dynamics, counts: Counts) -> int:
-    if not dynamics.ejection_rate:
-        return dynamics.capacity
-    most = int(counts.max())
-    return min(most + 2 + math.isqrt(most), dynamics.capacity)
+class Batch(NamedTuple):
+    """The generators, and room for what is drawn for `LANES` ticks."""
 
-
-def tick_rate(dynamics: Dynamics, bound: int) -> float:
-    return dynamics.robots * (dynamics.decision_rate + dynamics.ejection_rate * bound)
+    lanes: Words
+    picks: Words
+    levels: Words
+    words: Words
+    robots: Indices
+    heres: Indices
+    theres: Indices
+    noise_here: Floats
+    noise_there: Floats
 
 
 class Thinning:
-    def __init__(
-        self, dynamics: Dynamics, rule: Rule, state: State, random: np.random.Generator
-    ) -> None:
-        self._dynamics, self._state, self._random = dynamics, state, random
-        self._patch_of = np.repeat(np.arange(len(state.counts), dtype=np.uint32), state.counts)
-        self._noises = 1 if rule in MARGINS else 2
-        self._tick = _compile(rule)
+    """Steps `state` at a cost of one unit of work for each tick, whatever comes of it."""
 
-    def advance(self, times: Floats) -> Snapshots:
-        dynamics, state, random = self._dynamics, self._state, self._random
-        bound = count_bound(dynamics, state.counts)
+    def __init__(self, dynamics: Dynamics, rule: Rule, state: State, random: Generator) -> None:
+        batch = Batch(
+            new_lanes(random),
+            *np.empty((3, LANES), np.uint64),
+            *np.empty((3, LANES), np.uint32),
+            *np.zeros((2, LANES)),
+        )
+        patch_of = _line_up(state.counts, dynamics.robots)
+        self._arguments = random, dynamics, state, patch_of, batch
+        self._advance = compiled(advance_by_thinning, rule)
+
+    def advance(self, snapshots: Snapshots, row: int, t: float, work: float) -> tuple[int, float]:
+        """Fill `snapshots` from `row` until about `work` is spent. Returns the next row and the time."""
+        return self._advance(*self._arguments, snapshots, row, t, work)
+
+
+def _line_up(counts: Counts, robots: int) -> Indices:
+    """Each robot's patch. A billion take seconds, so they come in pieces that let Ctrl-C in."""
+    patch_of, patches = np.empty(robots, np.uint32), np.arange(len(counts), dtype=np.uint32)
+    ends = counts.cumsum()
+    starts = ends - counts
+    for first in range(0, robots, _ROBOTS_AT_ONCE):
+        last = first + _ROBOTS_AT_ONCE
+        within = np.minimum(ends, last) - np.maximum(starts, first)
+        patch_of[first:last] = patches.repeat(np.maximum(within, 0))
+    return patch_of
+
+
+@compilable
+def tick_rate(dynamics: Dynamics, bound: int) -> float:
+    """How often some robot's clock ticks, if no patch holds more than `bound`."""
+    return dynamics.robots * (dynamics.decision_rate + dynamics.ejection_rate * bound)
+
+
+def advance_by_thinning(
+    rule: Rule,
+    margin: Margin | None,
+    random: Generator,
+    dynamics: Dynamics,
+    state: State,
+    patch_of: Indices,
+    batch: Batch,
+    snapshots: Snapshots,
+    row: int,
+    t: float,
+    work: float,
+) -> tuple[int, float]:
+    patches = len(state.counts)
+    while row < len(snapshots.times) and work > 0:
+        bound = _count_bound(dynamics, state.counts)
         rate = tick_rate(dynamics, bound)
-        horizon = state.t + max(SLICE_TICKS, len(state.counts)) / rate
-        due = int(times.searchsorted(horizon, "right"))
-        edges = np.concatenate(([state.t], times[:due], [horizon] * (due < len(times))))
-        ticks = random.poisson(rate * (edges[1:] - edges[:-1]))
-        total = int(ticks.sum())
-        draws = random.bit_generator.random_raw(total + LOOK_AHEAD)
-        noise = random.standard_normal((total + 1) * self._noises)
-        snapshots = Snapshots.empty(due, len(state.counts))
-        done, part = self._tick(
-            dynamics,
-            bound,
-            ticks,
-            draws,
-            noise,
-            self._patch_of,
-            state.counts,
-            state.totals,
-            snapshots,
-        )
-        state.t = edges[done]
-        if part:
-            state.t += (edges[done + 1] - state.t) * random.beta(part, ticks[done] - part + 1)
-        return snapshots.first(done)
+        end = min(t + max(_LEG_TICKS, patches // 4) / rate, snapshots.times[row])
+        ticks = random.poisson(rate * (end - t))
+        done = _leg(rule, margin, random, dynamics, state, patch_of, batch, bound, ticks)
+        work -= (done or ticks) + patches / 16
+        if done:  # That tick's time is the done-th smallest of `ticks` uniform ones.
+            before, after = random.standard_gamma(done), random.standard_gamma(ticks - done + 1)
+            t = min(t + (end - t) * before / (before + after), end)
+        else:
+            t = end
+            if t == snapshots.times[row]:
+                take_snapshot(snapshots, row, state)
+                row += 1
+    return row, t
 
 
-@cache
-def _compile(rule: Rule) -> Callable[..., tuple[int, int]]:
-    one_noise = rule in MARGINS
-    compilable(rule)
+@compilable
+def _count_bound(dynamics: Dynamics, counts: Counts) -> int:
+    """A little above the largest count: more would waste ticks, and less would cut legs short."""
+    if dynamics.ejection_rate == 0:
+        return dynamics.capacity
+    most = counts[0]
+    for patch in range(len(counts)):
+        most = max(most, counts[patch])
+    return min(most + 1 + int(math.sqrt(most) / 2), dynamics.capacity)
 
-    def tick(
-        dynamics: Dynamics,
-        bound: int,
-        ticks: Totals,
-        draws: NDArray[np.uint64],
-        noise: Floats,
-        patch_of: Indices,
-        counts: Counts,
-        totals: Totals,
-        snapshots: Snapshots,
-    ) -> tuple[int, int]:
-        offsets, neighbours, setpoint, robots, capacity, sigma, decision_rate, ejection_rate = (
-            dynamics
-        )
-        share = 1 / robots
-        scale = 2.0**-63 * (decision_rate + ejection_rate * bound)
-        spread = sigma if one_noise else sigma / math.sqrt(2)
-        used = first = 0
-        for row in range(len(ticks)):
-            for step in range(first, first + ticks[row]):
-                prefetch(patch_of, split(draws[step + LOOK_AHEAD], robots)[0])
-                robot, rest = split(draws[step], robots)
-                here = patch_of[robot]
-                slot, rest = split(rest, offsets[here + 1] - offsets[here])
-                there = neighbours[offsets[here] + slot]
-                level = np.int64(rest >> 1) * scale
-                reading_here = counts[here] * share + spread * noise[used]
-                reading_there = counts[there] * share
-                if not one_noise:
-                    reading_there += spread * noise[used + 1]
-                decides = level < decision_rate
-                wants = rule(Look(reading_here, reading_there, setpoint[here], setpoint[there]))
-                ejected = level < decision_rate + ejection_rate * counts[here]
-                goes = (wants if decides else ejected) & (counts[there] < capacity)
-                used += decides * (1 if one_noise else 2)
-                totals[0] += decides
-                totals[1] += goes & decides
-                totals[2] += goes & (not decides)
-                counts[here] -= goes
-                counts[there] += goes
-                patch_of[robot] = there if goes else here
-                if counts[there] > bound:
-                    return row, step + 1 - first
-            first += ticks[row]
-            if row < len(snapshots.counts):
-                for patch in range(len(counts)):
-                    snapshots.counts[row, patch] = counts[patch]
-                for kind in range(3):
-                    snapshots.totals[row, kind] = totals[kind]
-        return len(ticks), 0
 
-    return compile_kernel(tick, rule)
+@compilable
+def _leg(
+    rule: Rule,
+    margin: Margin | None,
+    random: Generator,
+    dynamics: Dynamics,
+    state: State,
+    patch_of: Indices,
+    batch: Batch,
+    bound: int,
+    ticks: int,
+) -> int:
+    """Play `ticks` ticks. Returns 0, or how many were played when a patch passed `bound`.
+
+    A batch is drawn first and played afterwards. Drawing does not wait for earlier moves, so the
+    processor overlaps its cache misses; playing has no branch that is hard to predict.
+    """
+    offsets, neighbours, setpoint = dynamics.offsets, dynamics.neighbours, dynamics.setpoint
+    counts, totals, share = state.counts, state.totals, 1 / dynamics.robots
+    lanes, picks, levels, words, robots, heres, theres, noise_here, noise_there = batch
+    # The lowest levels are decisions. Above them lies a band of ejections for each robot in a patch.
+    levels_per_rate = _LEVELS * (dynamics.robots / tick_rate(dynamics, bound))
+    deciding = int(levels_per_rate * dynamics.decision_rate)
+    band = int(levels_per_rate * dynamics.ejection_rate)
+    spread = dynamics.sigma / math.sqrt(2 if margin is None else 1)
+
+    def aim(tick: int) -> None:
+        robot, rest = split(picks[tick], dynamics.robots)
+        here = patch_of[robot]
+        slot, _ = split(rest, offsets[here + np.uint32(1)] - offsets[here])
+        robots[tick], heres[tick], theres[tick] = robot, here, neighbours[offsets[here] + slot]
+
+    def level(tick: int) -> Any:
+        return np.int64(levels[tick] >> np.uint64(2))
+
+    for first in range(0, ticks, LANES):
+        size = min(LANES, ticks - first)
+        fill_words(lanes, picks, size)
+        fill_words(lanes, levels, size)
+        looks = 0
+        for tick in range(size):
+            looks += level(tick) < deciding
+        if spread > 0:
+            fill_normals(random, lanes, words, noise_here, looks, spread)
+            if margin is None:
+                fill_normals(random, lanes, words, noise_there, looks, spread)
+        for tick in range(size):
+            aim(tick)
+
+        decisions, moves, ejections, played = np.uint64(0), 0, 0, 0
+        for tick in range(size):
+            if patch_of[robots[tick]] != heres[tick]:  # It has moved earlier in this batch.
+                aim(tick)
+            here, there = heres[tick], theres[tick]
+            count_here, count_there = counts[here], counts[there]
+            reading_here = count_here * share + noise_here[decisions]
+            reading_there = count_there * share + noise_there[decisions]
+            wants = rule(Look(reading_here, reading_there, setpoint[here], setpoint[there]))
+            decides, has_room = level(tick) < deciding, count_there < dynamics.capacity
+            moved = decides & wants & has_room
+            ejected = (not decides) & (level(tick) < deciding + band * count_here) & has_room
+            goes = moved | ejected
+            counts[here], counts[there] = count_here - goes, count_there + goes
+            patch_of[robots[tick]] = there if goes else here
+            decisions += np.uint64(decides)
+            moves += moved
+            ejections += ejected
+            if count_there + goes > bound:
+                played = first + tick + 1
+                break
+        totals[DECISIONS] += np.int64(decisions)
+        totals[MOVES] += moves
+        totals[EJECTIONS] += ejections
+        if played:
+            return played
+    return 0

@@ -9,6 +9,8 @@ from collections.abc import Callable
 
 from ...controller.rules import TIE, Look, Rule, paper
 
+Margin = Callable[[Look], float]
+
 
 def _paper_margin(look: Look) -> float:
     deficit_here = look.setpoint_here - look.reading_here
@@ -16,4 +18,4 @@ def _paper_margin(look: Look) -> float:
     return deficit_there - deficit_here + TIE
 
 
-MARGINS: dict[Rule, Callable[[Look], float]] = {paper: _paper_margin}
+MARGINS: dict[Rule, Margin] = {paper: _paper_margin}
