@@ -6,18 +6,17 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 
 @contextmanager
-def child(function: Callable[[str], None], path: Path) -> Iterator[subprocess.Popen[bytes]]:
-    """Run `function(path)` until the block ends. It must start by calling `watch_parent`.
+def child(function: Callable[..., None], *arguments: str) -> Iterator[subprocess.Popen[bytes]]:
+    """Run `function(*arguments)` until the block ends. It must start by calling `watch_parent`.
 
     Unlike multiprocessing, this never runs a user's script a second time.
     """
-    code = f"import sys, {function.__module__} as module; module.{function.__name__}(sys.argv[1])"
+    code = f"import sys, {function.__module__} as module; module.{function.__name__}(*sys.argv[1:])"
     process = subprocess.Popen(
-        [sys.executable, "-P", "-c", code, str(path)],
+        [sys.executable, "-P", "-c", code, *arguments],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         bufsize=0,

@@ -12,7 +12,7 @@ from ..model import Scenario
 
 PAPER, INK, MUTED, RULE, PANEL = "#ffffff", "#1b2333", "#5d6778", "#d9dde4", "#f1f3f7"
 # From Okabe and Ito's set, which stays distinct under each kind of colour blindness.
-BLUE, ORANGE, VERMILION = "#0072b2", "#e69f00", "#d55e00"
+BLUE, GREEN, ORANGE, VERMILION = "#0072b2", "#009e73", "#e69f00", "#d55e00"
 BAND = "#cfe3f1"
 WALL, UNKNOWN, UNUSED, LINK, BARE = "#39414f", "#c9ced7", "#e6e8ec", "#a9b1be", "#edf4fc"
 
@@ -20,7 +20,7 @@ LEVELS = 241  # Odd, so that no difference has a level of its own. The floor's c
 # Stretches of ColorBrewer's ramps. Dark blue means many robots, as dark does in a target picture.
 _RAMPS = {
     "density": [("Blues", 0.05, 0.97)],
-    "wash": [("Blues", 0.05, 0.55)],  # Light enough for dots to stand out on it.
+    "wash": [("Blues", 0.05, 0.65)],  # Light enough for dots to stand out on it.
     "difference": [("RdBu", 0.06, 0.5), ("RdBu", 0.5, 0.94)],
 }
 
@@ -47,7 +47,7 @@ class Scale:
     def legend(self) -> tuple[str, str, str]:
         """What to write at the low end, in the middle and at the high end."""
         if self.ramp == "difference":
-            return f"−{number(self.high)}", "too few · too many", f"+{number(self.high)}"
+            return f"≤ −{number(self.high)}", "too few · too many", f"≥ +{number(self.high)}"
         low = f"≤ {number(self.low, 6)}" if self.low else "0"
         return low, "robots per patch", f"≥ {number(self.high, 6)}"
 

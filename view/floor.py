@@ -84,6 +84,10 @@ class Floor(ABC):
         """Points that went over a periodic edge, brought back in at the other side."""
         return points
 
+    def fineness(self, camera: Camera) -> int:
+        """The samples that a pixel needs each way, for smooth edges and to catch small patches."""
+        return int(np.clip(np.ceil(1 / (self.pitch * camera.scale)), 1 + self.is_curved, 4))
+
     def fit(self, width: int, height: int) -> Camera:
         """The view of the whole floor."""
         scale = min(width / self.size.real, height / self.size.imag)

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
+from ..emulator.recording.format import FILE_NAME
 from .child import child, nudge, tell_parent, watch_parent
 
 log = logging.getLogger(__name__)
@@ -29,7 +30,8 @@ def live_window(folder: str | Path) -> Iterator[None]:
         log.info(_NO_DISPLAY)
         yield
         return
-    with child(_show, Path(folder)) as process:
+    path = Path(folder, FILE_NAME)
+    with child(_show, str(path), _stamp(path)) as process:
         relay = threading.Thread(target=_relay, args=[process.stdout], daemon=True)
         relay.start()
         try:
@@ -46,7 +48,15 @@ def _relay(lines: IO[bytes]) -> None:
         log.info("%s", line.decode(errors="replace").rstrip())
 
 
-def _show(folder: str) -> None:
+def _stamp(path: Path) -> str:
+    """What tells a recording from an earlier one that it overwrites."""
+    try:
+        return str(path.stat().st_mtime_ns)
+    except OSError:
+        return ""
+
+
+def _show(name: str, stale: str) -> None:
     run_is_over = watch_parent()
 
     from .sdl import NoDisplay
@@ -56,7 +66,7 @@ def _show(folder: str) -> None:
         tell_parent(f"{text}\n".encode(errors="replace"))
 
     try:
-        accompany(Path(folder), run_is_over, say)
+        accompany(Path(name), lambda: _stamp(Path(name)) != stale, run_is_over, say)
     except NoDisplay:
         say(_NO_DISPLAY)
     except Exception as error:  # Whatever goes wrong here, the run matters more.

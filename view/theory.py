@@ -3,6 +3,7 @@
 import io
 import os
 import threading
+import zipfile
 from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
@@ -19,8 +20,6 @@ from .child import child, tell_parent, watch_parent
 if TYPE_CHECKING:
     from ..analysis.band import Band
 
-_CURVES = ("t", "mean_field", "expected", "low", "high")
-
 
 def band_of(scenario: Scenario) -> "Band":
     from ..analysis.band import error_band
@@ -35,7 +34,7 @@ def band_in_background(path: Path) -> Iterator["Future[Band | None]"]:
     It may take minutes, in calls that hold the interpreter's lock: so a process, not a thread.
     """
     future: Future[Band | None] = Future()
-    with child(_send_band, path) as process:
+    with child(_send_band, str(path)) as process:
 
         def receive() -> None:
             assert process.stdout
@@ -70,14 +69,14 @@ def _send_band(path: str) -> None:
     except Exception:  # The window says that there is no theory; `validate` would say why.
         return
     archive = io.BytesIO()
-    np.savez(archive, method=band.method, **{name: getattr(band, name) for name in _CURVES})
+    np.savez(archive, **vars(band))
     tell_parent(archive.getvalue())
 
 
 def _read_band(data: bytes) -> "Band | None":
-    if not data.startswith(b"PK") or data[-22:-18] != b"PK\x05\x06":  # Not a whole archive.
+    if not zipfile.is_zipfile(io.BytesIO(data)):  # The child failed, or was ended early.
         return None
     from ..analysis.band import Band
 
     with np.load(io.BytesIO(data)) as arrays:
-        return Band(method=arrays["method"].item(), **{name: arrays[name] for name in _CURVES})
+        return Band(**{name: array[()] for name, array in arrays.items()})

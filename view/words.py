@@ -8,8 +8,8 @@ def plural(count: int, one: str, many: str = "") -> str:
 
 
 def printable(text: str) -> str:
-    """A user's text without the control characters and broken code points that fonts refuse."""
-    return "".join(letter if letter.isprintable() or letter.isspace() else "�" for letter in text)
+    """A user's text on one line, less the control characters and code points that fonts refuse."""
+    return "".join(c if c.isprintable() else " " if c.isspace() else "�" for c in text)
 
 
 def outline(scenario: Scenario) -> str:

@@ -1,6 +1,6 @@
 """The view as a picture, an animation or a film, made without a display."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing
 from itertools import chain
 from pathlib import Path
@@ -15,6 +15,7 @@ from ..scene import Scene
 from ..scene.playback import Playback, natural_seconds
 from ..sdl import pygame
 from ..theory import band_of
+from .data import Progress
 
 SIZES = {".png": (1600, 720), ".gif": (960, 440), ".mp4": (1280, 576)}
 MIN_SIZE, MAX_SIDE, MAX_SECONDS = (480, 270), 4096, 600
@@ -23,7 +24,6 @@ _GIF_RATE, _FILM_RATE = 12.5, 30  # A GIF's delays are whole hundredths of a sec
 _HOLD_SECONDS = 2.0
 
 Size = tuple[int, int]
-Progress = Callable[[float], None]
 
 
 def write_picture(
@@ -107,7 +107,7 @@ def _pictures(
     scene: Scene, size: Size, seconds: float, rate: float, done: Progress
 ) -> Iterator[Image.Image]:
     playback = Playback(scene.recording, seconds)
-    playback.refresh(is_final=True)
+    playback.finalise()
     total = int(
         np.ceil(((playback.times[-1] - playback.t) / playback.speed + _HOLD_SECONDS) * rate)
     )

@@ -1,6 +1,7 @@
 """The report's plots and pictures, as files in memory."""
 
 import io
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import matplotlib
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from ...analysis.validation import AcceptanceCurve, Validation
 
 _MAX_POINTS = 2000
+_FEWEST_DECISIONS = 20  # A bin with fewer is mostly chance, and its bar would fill the plot.
 
 
 def error_plot(validation: "Validation") -> bytes:
@@ -32,6 +34,15 @@ def error_plot(validation: "Validation") -> bytes:
     axes.set(yscale="log" if low else "linear", ylim=(low, high))
     axes.margins(x=0)
     return _svg(axes)
+
+
+def telling_bins(curve: "AcceptanceCurve | None") -> "AcceptanceCurve | None":
+    """`curve` without its nearly empty bins, unless those are all that it has."""
+    if curve is None or not len(curve.gap):
+        return None
+    kept = curve.decisions >= min(_FEWEST_DECISIONS, curve.decisions.max() / 10)
+    columns = {name: value for name, value in vars(curve).items() if isinstance(value, np.ndarray)}
+    return replace(curve, **{name: column[kept] for name, column in columns.items()})
 
 
 def acceptance_plot(curve: "AcceptanceCurve") -> bytes:

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import jinja2
 import numpy as np
-import tomli_w
 from PIL import Image
 
 from ...emulator.recording import Recording, load_recording
@@ -14,12 +13,14 @@ from ...model.output import new_file
 from .. import colours, words
 from ..floor import floor_of, paint
 from . import figures
+from .recipe import recipe_of
 
 if TYPE_CHECKING:
     from ...analysis.validation import Validation
 
 _SIDE = 720  # Pixels: twice what a picture takes on the page, for sharp screens and print.
 _MAX_FRAMES, _ANIMATION_BYTES = 101, 2_000_000
+_MILESTONES = np.array([0, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1])  # Most happens early in a run.
 
 
 def write_report(
@@ -35,23 +36,27 @@ def write_report(
         recording = load_recording(recording)
     with new_file(Path(path), [".html"], force) as draft:
         validation = validation or validate(recording)
-        curve = validation.acceptance
+        curve = figures.telling_bins(validation.acceptance)
         page = _template().render(
             recording=recording,
             scenario=recording.scenario,
             last=recording[-1],
             validation=validation,
             error_plot=figures.error_plot(validation),
-            acceptance_plot=figures.acceptance_plot(curve) if curve and len(curve.gap) else None,
+            curve=curve,
+            acceptance_plot=curve and figures.acceptance_plot(curve),
             **_pictures(recording),
-            **_recipe(recording),
+            recipe=recipe_of(recording),
         )
         draft.write_text(page, encoding="utf-8", errors="replace")
 
 
 def _pictures(recording: Recording) -> dict[str, Any]:
     scenario, floor = recording.scenario, floor_of(recording.scenario)
-    patch_map = floor.patch_map(floor.snug(_SIDE))
+    camera = floor.snug(_SIDE)
+    if floor.pitch * camera.scale < 1:  # The browser blends the patches that share a pixel.
+        camera = camera.finer(2)
+    patch_map = floor.patch_map(camera)
     density, difference = colours.scales(scenario)
     wanted, counts = scenario.target * scenario.swarm.robots, recording[-1].counts
 
@@ -76,17 +81,9 @@ def _pictures(recording: Recording) -> dict[str, Any]:
             ("Result − target", picture(counts - wanted, difference), difference),
         ],
         "frames": frames,
+        "milestones": np.unique(np.rint(_MILESTONES * (len(frames) - 1)).astype(int)).tolist(),
         "is_wide": floor.size.real > 2.2 * floor.size.imag,
     }
-
-
-def _recipe(recording: Recording) -> dict[str, Any]:
-    """The scenario file and the command that make this run again."""
-    origin = recording.origin
-    command = f"patchswarm {'simulate' if origin.producer == 'engine' else 'run'} scenario.toml"
-    if origin.clock == "real":
-        command += " --clock real"
-    return {"toml": tomli_w.dumps(recording.scenario.settings.tables()), "command": command}
 
 
 def _data_url(data: bytes | str, kind: str) -> str:

@@ -21,12 +21,13 @@ _FINER = 2  # pygame has no smooth thick lines, so they are drawn larger and sca
 class Chart:
     """The plot for one size and one length of recording. Drawing it at any time is two copies.
 
-    `note` stands in the legend until there is a `band`.
+    `note` stands in the legend until there is a `band`. `plot` is the area within the axes.
     """
 
     def __init__(
-        self, recording: Recording, band: "Band | None", note: str, size: tuple[int, int], em: float
+        self, recording: Recording, band: "Band | None", note: str, box: pygame.Rect, em: float
     ) -> None:
+        self._box, size = box, box.size
         self._times, self._errors = recording.t, recording.errors
         self._duration = max(recording.scenario.run.duration, self._times[-1])
         self._range = error_range(self._errors, band)
@@ -36,6 +37,7 @@ class Chart:
         ticks = self._ticks(round(size[1] / em / 3))
         left = max((pen.width(number(tick), 0.85) for tick in ticks), default=0) + 0.5 * em
         self._plot = pygame.Rect(left, 0.5 * em, size[0] - left - 0.6 * em, size[1] - 3.9 * em)
+        self.plot = self._plot.move(box.topleft)
         self._label(pen, ticks)
         self._legend(pen, band, note)
 
@@ -56,11 +58,11 @@ class Chart:
     def error_at(self, t: float) -> float:
         return float(np.interp(t, self._times, self._errors))
 
-    def draw(self, pen: Pen, corner: tuple[int, int], t: float) -> None:
+    def draw(self, pen: Pen, t: float) -> None:
         """The run's curve is drawn as far as `t`."""
-        plot = self._plot.move(corner)
+        plot = self.plot
         x, y = self._points(np.array([t]), np.array([self.error_at(t)]))[0]
-        pen.surface.blit(self._axes, corner)
+        pen.surface.blit(self._axes, self._box)
         pen.surface.blit(self._with_run, plot, (0, 0, x, plot.height))
         pen.disc((plot.x + x, plot.y + y), 0.25 * pen.em, INK)
 
@@ -107,4 +109,4 @@ class Chart:
             pygame.draw.rect(pen.surface, colour, (x, y - height * em / 2, em, height * em))
             x = pen.text(name, (x + 1.3 * em, y), MUTED, 0.85).right + 0.9 * em
         if band is None:
-            pen.text(note, (x, y), MUTED, 0.85)
+            pen.text(note, (x, y), MUTED, 0.85, within=pen.surface.width - x)

@@ -29,22 +29,22 @@ class Layout:
 
 
 def lay_out(size: tuple[int, int], floor: Floor, has_controls: bool) -> Layout:
-    """Of the ways to arrange the parts, the one that shows the floor largest."""
+    """Of the ways to arrange the parts, the one that shows the floor largest, or nearly."""
     width, height = size
     rows = 36 if has_controls else 31
     em = min(width / 58, height / rows, max(14.0, (width * height) ** 0.5 / 64))
     page = Rect(0, 0, width, height).inflate(-2 * GAP * em, -1.6 * em)
     header = Rect(page.topleft, (page.width, 2.4 * em))
     transport = Rect(page.x, page.bottom - 2.4 * em, page.width, 2.4 * em)
-    top, bottom = (
-        header.bottom + 0.6 * em,
-        transport.top - 0.6 * em if has_controls else page.bottom,
-    )
+    top = header.bottom + 0.6 * em
+    bottom = transport.top - 0.6 * em if has_controls else page.bottom
     body = Rect(page.x, top, page.width, bottom - top)
 
     ways = product((_column, _strip), (False, True))
     arrangements = [arrange(body, floor, stacked, em) for arrange, stacked in ways]
-    parts = max(arrangements, key=lambda way: floor.fit(*way[0].size).scale)
+    scales = [floor.fit(*way[0].size).scale for way in arrangements]
+    # The earlier ways suit the chart better, so a later one must gain more than a little.
+    parts = next(w for w, s in zip(arrangements, scales, strict=True) if s >= 0.88 * max(scales))
     spare = body.bottom - max(parts[1].bottom + LEGEND * em, *(part.bottom for part in parts))
     target, swarm, chart, table = (part.move(0, spare / 2) for part in parts)
     return Layout(em, header, target, swarm, chart, table, transport)

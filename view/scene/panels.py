@@ -1,5 +1,6 @@
 """The pictures of the floor: patches in colour, robots as dots, and their legends."""
 
+from collections import deque
 from functools import lru_cache
 
 import numpy as np
@@ -19,10 +20,21 @@ class Painter:
     """Paints a floor through one camera. Making one is the slow part of zooming and panning."""
 
     def __init__(self, floor: Floor, camera: Camera) -> None:
-        self.camera, self._finer = camera, 2 if floor.is_curved else 1
+        self.camera, self._finer = camera, floor.fineness(camera)
         self._patch_map = floor.patch_map(camera.finer(self._finer)).astype(np.intp)
+        self._painted: deque[tuple[NDArray[np.number], Scale, pygame.Surface]] = deque(maxlen=2)
 
     def paint(self, values: NDArray[np.number], scale: Scale) -> pygame.Surface:
+        """The floor with each patch in the colour of its value. The last two pictures are kept."""
+        for index, (old_values, old_scale, _) in enumerate(self._painted):
+            if old_scale == scale and np.array_equal(old_values, values):
+                self._painted.rotate(-1 - index)
+                break
+        else:
+            self._painted.append((values, scale, self._paint(values, scale)))
+        return self._painted[-1][2]
+
+    def _paint(self, values: NDArray[np.number], scale: Scale) -> pygame.Surface:
         picture = paint(self._patch_map, values, scale).convert("RGB").reduce(self._finer)
         return pygame.image.frombytes(picture.tobytes(), picture.size, "RGB")
 
@@ -95,11 +107,14 @@ def dot_legend(pen: Pen, panel: pygame.Rect, dots: Dots, shade: str, scale: Scal
         sprite = _sprite(look, round(0.5 * pen.em) / 2)
         pen.surface.blit(sprite, sprite.get_rect(center=(x, y)))
         x = pen.text(name, (x + 0.9 * pen.em, y), MUTED, 0.85).right + 1.5 * pen.em
-    bar = pygame.Rect(0, y - 0.35 * pen.em, 2.2 * pen.em, 0.7 * pen.em)
-    bar.right = round(panel.right - pen.width(shade, 0.85) - 0.4 * pen.em)
-    if bar.left > x - 0.8 * pen.em:
+    low, _, high = scale.legend
+    low, gap = f"{shade}  {low}", 0.4 * pen.em
+    bar = pygame.Rect(0, y - 0.3 * pen.em, 2.6 * pen.em, 0.6 * pen.em)
+    bar.right = round(panel.right - pen.width(high, 0.85) - gap)
+    if bar.left - gap - pen.width(low, 0.85) > x - 0.5 * pen.em:
         _ramp(pen, bar, scale)
-        pen.text(shade, (panel.right, y), MUTED, 0.85, anchor="midright")
+        pen.text(low, (bar.left - gap, y), MUTED, 0.85, anchor="midright")
+        pen.text(high, (panel.right, y), MUTED, 0.85, anchor="midright")
 
 
 def _ramp(pen: Pen, bar: pygame.Rect, scale: Scale) -> None:

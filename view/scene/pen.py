@@ -74,4 +74,4 @@ def _label(text: str, colour: str, height: int, bold: bool, within: int | None) 
     font, text = _font(height, bold), printable(text)[:200]
     while within is not None and len(text) > 1 and font.size(text)[0] > within:
         text = f"{text[:-2].rstrip()}…"
-    return font.render(text, True, colour)
+    return font.render(text if font.size(text)[0] else "", True, colour)  # Such as a lone accent.

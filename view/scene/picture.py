@@ -8,7 +8,7 @@ import numpy as np
 from ...emulator.recording import Recording
 from ...model import InputError
 from ...model.errors import suggest
-from ..colours import BLUE, INK, MUTED, PAPER, RULE, number, scales
+from ..colours import BLUE, GREEN, INK, MUTED, PAPER, RULE, number, scales
 from ..floor import Camera, floor_of
 from ..sdl import pygame
 from ..words import error_name, outline
@@ -43,11 +43,12 @@ class Viewpoint:
 class Scene:
     """Draws any moment of `recording`. Set `band` when it is known; `note` stands in until then.
 
-    `layout`, `painter` and `moment` are those of the last picture, for finding what was clicked.
+    `layout`, `painter`, `chart` and `moment` are the last picture's, for finding what was clicked.
     """
 
     layout: Layout
     painter: panels.Painter
+    chart: Chart
     moment: Moment
 
     def __init__(self, recording: Recording, layer: str | None = None) -> None:
@@ -66,8 +67,10 @@ class Scene:
         self.band: Band | None = None
         self.note = ""
         self._density, self._difference = scales(self.scenario)
-        self._wanted = self.scenario.target * self.scenario.swarm.robots
-        self._crowd = float(self._wanted @ self.scenario.target)  # As the average robot finds it.
+        # The robots in a patch, as the average robot finds it.
+        self._crowd = (
+            float(self.scenario.target @ self.scenario.target) * self.scenario.swarm.robots
+        )
         self._camera: Camera | None = None
         self._chart_key: object = None
 
@@ -99,66 +102,56 @@ class Scene:
         view, floor, whole = self.view, self.floor, self.floor.fit(*self.layout.swarm.size)
         scale, followed = whole.scale * view.zoom, self._followed_point()
         wish = next(at for at in (followed, view.centre, whole.centre) if at is not None)
-        slack, away = (
-            (floor.size - complex(whole.width, whole.height) / scale) / 2,
-            wish - whole.centre,
-        )
-        x, y = max(slack.real, 0), max(slack.imag, 0)
+        slack = (floor.size - complex(whole.width, whole.height) / scale) / 2
+        x, y, away = max(slack.real, 0), max(slack.imag, 0), wish - whole.centre
         view.centre = whole.centre + complex(np.clip(away.real, -x, x), np.clip(away.imag, -y, y))
         camera = Camera(whole.width, whole.height, view.centre, scale)
         if camera != self._camera:
             self._camera, self.painter = camera, panels.Painter(floor, camera)
-            self._target = self.painter.paint(self._wanted, self._density)
 
     def _header(self, pen: Pen, controls: bool) -> None:
-        header, em, t = self.layout.header, pen.em, self.moment.t
+        header, em = self.layout.header, pen.em
         end = header.right - (25 if controls else 9) * em
         name = pen.text(
             self.scenario.name, header.midleft, INK, 1.3, True, within=(end - header.x) / 2
         )
         left = name.right + em
         pen.text(outline(self.scenario), (left, header.centery + 1), MUTED, 0.95, within=end - left)
-        decimals = int(np.clip(3 - np.ceil(np.log10(self.scenario.run.duration)), 0, 9))
-        clock = f"t = {t:,.{decimals}f}"
-        swarm = self.layout.swarm
-        pen.text(clock, (swarm.right, swarm.y - TITLE * em / 2), MUTED, anchor="midright")
-        self._clock_width = pen.width(clock)
 
     def _panels(self, pen: Pen) -> None:
         layout, moment, layer = self.layout, self.moment, self.view.layer
-        values, scale = self._wanted if layer == "target" else moment.counts, self._density
+        values, scale = moment.wanted if layer == "target" else moment.counts, self._density
         if layer == "difference":
-            values, scale = values - self._wanted, self._difference
+            values, scale = values - moment.wanted, self._difference
         elif layer in _WITH_DOTS:
             scale = replace(scale, ramp="wash")
-        picture = self.painter.paint(values, scale)
-        self._title(pen, layout.target, "Target")
-        self._title(pen, layout.swarm, LAYERS[layer], self._clock_width + pen.em / 2)
-        pen.surface.blits([(self._target, layout.target), (picture, layout.swarm)])
+        zoom = f"zoom {self.view.zoom:.1f}×" if self.view.zoom > 1 else ""
+        decimals = int(np.clip(3 - np.ceil(np.log10(self.scenario.run.duration)), 0, 9))
+        _title(pen, layout.target, "Target", zoom)
+        _title(pen, layout.swarm, LAYERS[layer], f"t = {moment.t:,.{decimals}f}")
+        pen.surface.blit(self.painter.paint(moment.wanted, self._density), layout.target)
+        pen.surface.blit(self.painter.paint(values, scale), layout.swarm)
         panels.scale_legend(pen, layout.target, self._density)
         if moment.dots is not None and layer in _WITH_DOTS:
             surface = pen.surface.subsurface(layout.swarm)
             panels.draw_dots(surface, self.painter.camera, moment.dots, self._radius())
-            shade = "target" if layer == "target" else "density"
+            shade = "target" if layer == "target" else "count"
             panels.dot_legend(pen, layout.swarm, moment.dots, shade, scale)
         else:
             panels.scale_legend(pen, layout.swarm, scale)
         if self.view.zoom > 1:
             for panel in (layout.target, layout.swarm):
                 pygame.draw.rect(pen.surface, RULE, panel, 1)
-            at = (layout.target.right, layout.target.y - TITLE * pen.em / 2)
-            pen.text(f"zoom {self.view.zoom:.1f}×", at, MUTED, anchor="midright")
 
     def _error(self, pen: Pen) -> None:
         box = self.layout.chart
-        key = (box.size, pen.em, len(self.recording), id(self.band), self.note)
+        key = (tuple(box), pen.em, len(self.recording), id(self.band), self.note)
         if key != self._chart_key:
             self._chart_key = key
-            self._chart = Chart(self.recording, self.band, self.note, box.size, pen.em)
-        self._title(pen, box, error_name(self.scenario))
-        error = number(self._chart.error_at(self.moment.frame.t))
-        pen.text(error, (box.right, box.y - TITLE * pen.em / 2), MUTED, anchor="midright")
-        self._chart.draw(pen, box.topleft, self.moment.t)
+            self.chart = Chart(self.recording, self.band, self.note, box, pen.em)
+        error = number(self.chart.error_at(self.moment.frame.t))
+        _title(pen, box, error_name(self.scenario), error)
+        self.chart.draw(pen, self.moment.t)
 
     def _follow(self, pen: Pen, robot: int) -> None:
         decision, lost = self.swarm.last_decision(robot, self.moment.t), self.moment.frame.lost
@@ -167,7 +160,7 @@ class Scene:
         for panel in (self.layout.target, self.layout.swarm):
             surface = pen.surface.subsurface(panel)
             if decision is not None:
-                self.painter.outline(surface, decision["there"], MUTED)
+                self.painter.outline(surface, decision["there"], GREEN)
                 self.painter.outline(surface, decision["here"], BLUE)
             if (point := self._followed_point()) is not None:
                 pixel = self.painter.camera.to_pixels(np.array([point]))[0]
@@ -176,6 +169,8 @@ class Scene:
     def _radius(self) -> float:
         return panels.dot_radius(self.floor, self.painter.camera, self._crowd, self.layout.em)
 
-    @staticmethod
-    def _title(pen: Pen, box: pygame.Rect, title: str, taken: float = 0) -> None:
-        pen.text(title, (box.x, box.y - TITLE * pen.em / 2), bold=True, within=box.width - taken)
+
+def _title(pen: Pen, box: pygame.Rect, title: str, figure: str) -> None:
+    y = box.y - TITLE * pen.em / 2
+    end = pen.text(figure, (box.right, y), MUTED, anchor="midright").left
+    pen.text(title, (box.x, y), bold=True, within=end - box.x - pen.em / 2)

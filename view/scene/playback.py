@@ -7,7 +7,7 @@ from ...model import Scenario
 from .swarm import GLIDE
 
 _REFRESH_SECONDS = 0.2
-_STALL_SECONDS = 5.0  # A file that has not grown for this long is no longer called live.
+_STALL_SECONDS = 5.0  # A file whose next frame is this late is no longer called live.
 _LAG_SECONDS = 0.7  # Trailing a live run smooths over the bursts in which its frames arrive.
 _GLIDE_SECONDS = 0.4
 _SPEEDS = 2.0**-8, 2.0**8  # The slowest and fastest, as multiples of the natural speed.
@@ -33,11 +33,15 @@ class Playback:
         self.t, self.speed, self.glide = float(self.times[0]), self._natural, 0.0
         self.paused = False
         self._since_refresh = self._since_growth = 0.0
+        self._is_final, origin = False, recording.origin
+        # The seconds between frames that are being written, as far as they can be foreseen.
+        self._cadence = (origin.clock == "real") * scenario.run.frame_interval / origin.time_scale
 
     @property
     def is_live(self) -> bool:
         """Whether more of the run is likely to come."""
-        return self.recording.summary is None and self._since_growth < _STALL_SECONDS
+        is_stalled = self._is_final or self._since_growth >= self._cadence + _STALL_SECONDS
+        return self.recording.summary is None and not is_stalled
 
     @property
     def at_end(self) -> bool:
@@ -54,10 +58,10 @@ class Playback:
         """Let `seconds` pass on the wall."""
         self._since_refresh += seconds
         self._since_growth += seconds
-        if self.recording.summary is None and self._since_refresh >= _REFRESH_SECONDS:
-            self.refresh()
-        end = float(self.times[-1])
-        speed = min(self.speed, (end - self.t) / _LAG_SECONDS) if self.is_live else self.speed
+        if self._since_refresh >= _REFRESH_SECONDS:
+            self._refresh()
+        end, lag = float(self.times[-1]), _LAG_SECONDS + self._cadence
+        speed = min(self.speed, (end - self.t) / lag) if self.is_live else self.speed
         longest = min(self.speed * _GLIDE_SECONDS, self._longest_glide)
         if self.paused or self.t >= end:
             self.glide = max(self.glide - longest * seconds / _GLIDE_SECONDS, 0.0)
@@ -65,14 +69,10 @@ class Playback:
             self.t = min(self.t + speed * seconds, end)
             self.glide = min(self.glide + speed * seconds, longest)
 
-    def refresh(self, is_final: bool = False) -> None:
-        """Take in new frames. If `is_final`, no more will come."""
-        self.recording.refresh()
-        self._since_refresh = 0.0
-        if len(self.recording) > len(self.times):
-            self.times, self._since_growth = self.recording.t, 0.0
-        if is_final:
-            self._since_growth = _STALL_SECONDS
+    def finalise(self) -> None:
+        """Take in what has been written, and expect no more."""
+        self._refresh()
+        self._is_final = True
 
     def seek(self, t: float) -> None:
         self.t, self.glide = float(np.clip(t, self.times[0], self.times[-1])), 0.0
@@ -93,3 +93,10 @@ class Playback:
     def change_speed(self, factor: float) -> None:
         slowest, fastest = (self._natural * limit for limit in _SPEEDS)
         self.speed = min(max(self.speed * factor, slowest), fastest)
+
+    def _refresh(self) -> None:
+        self._since_refresh = 0.0
+        if self.recording.summary is None and not self._is_final:
+            self.recording.refresh()
+        if len(self.recording) > len(self.times):
+            self.times, self._since_growth = self.recording.t, 0.0

@@ -13,6 +13,7 @@ from ..floor import Floor, Points
 
 MAX_DOTS = 5000  # A larger swarm is drawn as a heat map.
 GLIDE = 0.6  # The longest that a move is drawn to take, in mean waits between decisions.
+_MAX_EVENTS = 200_000  # Frames with more events between them are shown one after another.
 _MEMORY = 16  # How many such waits back to look for a robot's last decision.
 
 
@@ -33,10 +34,14 @@ class Dots:
 
 @dataclass(frozen=True, eq=False)
 class Moment:
-    """The swarm at time `t`. `frame` is the last one until then; `rates` are a time unit."""
+    """The swarm at time `t`: each patch's count, and the count that the target wants there.
+
+    `frame` is the last one until then, and `rates` are its totals' growth in a time unit.
+    """
 
     t: float
     frame: Frame
+    wanted: Floats
     counts: Integers
     dots: Dots | None = None
     rates: dict[str, float] = field(default_factory=dict)
@@ -47,24 +52,30 @@ class Swarm:
 
     def __init__(self, recording: Recording, floor: Floor) -> None:
         self._recording, self._floor = recording, floor
-        self._wait = 1 / recording.scenario.swarm.decision_rate
+        scenario, swarm = recording.scenario, recording.scenario.swarm
+        self._wanted, self._wait = scenario.target * swarm.robots, 1 / swarm.decision_rate
+        pace = swarm.robots * (swarm.decision_rate + swarm.collision_rate)
+        self._replays = pace * min(scenario.run.frame_interval, scenario.run.duration) < _MAX_EVENTS
         self._times = recording.t
         self._frame = lru_cache(maxsize=4)(recording.__getitem__)
         self._events = lru_cache(maxsize=2)(recording.events_between)
         self._decisions = lru_cache(maxsize=1)(self._read_decisions)
-        self.has_dots = recording.scenario.swarm.robots <= MAX_DOTS
+        self.has_dots = swarm.robots <= MAX_DOTS
 
     def at(self, t: float, glide: float = 0.0) -> Moment:
         """The moment `t`, with the moves of the last `glide` time units still under way."""
         index, end = self._span(t)
-        frame, rates = self._frame(index), self._rates(index)
+        frame, longest = self._frame(index), GLIDE * self._wait
         if not self.has_dots:
-            return Moment(t, frame, frame.counts, None, rates)
-        if frame.patch_of is None:
-            return Moment(t, frame, frame.counts, self._nameless(frame.counts), rates)
-        events = self._events(frame.t - GLIDE * self._wait, end)
-        dots = self._named(frame, events[events["t"] <= t], t, min(glide, GLIDE * self._wait))
-        return Moment(t, frame, np.bincount(dots.patches, minlength=len(frame.counts)), dots, rates)
+            counts, dots = frame.counts, None
+        elif frame.patch_of is None:
+            counts, dots = frame.counts, self._nameless(frame.counts)
+        else:
+            events = self._events(frame.t - longest, end) if self._replays else np.empty(0, EVENT)
+            events = events[: np.searchsorted(events["t"], t, side="right")]
+            dots = self._named(frame, events, t, min(glide, longest))
+            counts = np.bincount(dots.patches, minlength=len(frame.counts))
+        return Moment(t, frame, self._wanted, counts, dots, self._rates(index))
 
     def last_decision(self, robot: int, t: float) -> np.void | None:
         """The event of `robot`'s last decision until `t`, unless that is long ago."""
@@ -100,6 +111,7 @@ class Swarm:
         return {key: (getattr(now, key) - getattr(then, key)) / (now.t - then.t) for key in totals}
 
     def _nameless(self, counts: Integers) -> Dots:
+        """A dot for each robot counted. Who went where is not known, so none of them glides."""
         occupied = np.flatnonzero(counts)
         held = counts[occupied]
         patches = np.repeat(occupied, held)
@@ -108,6 +120,7 @@ class Swarm:
         return Dots(points, patches, np.zeros(len(points)), np.zeros(len(points), bool))
 
     def _named(self, frame: Frame, events: Events, t: float, glide: float) -> Dots:
+        """Each robot where `events` have taken it since `frame`, at its own spot in the patch."""
         assert frame.patch_of is not None
         floor, patches = self._floor, frame.patch_of.copy()
         lost = np.zeros(len(patches), bool)
@@ -115,9 +128,9 @@ class Swarm:
             lost[frame.lost] = True
         is_move = (events["kind"] <= Kind.EJECTION) & (events["outcome"] == Outcome.MOVED)
         placed = events[is_move | np.isin(events["kind"], (Kind.JOINED, Kind.LEFT))]
-        placed = placed[placed["t"] > frame.t][::-1]
-        latest = placed[np.unique(placed["robot"], return_index=True)[1]]
-        patches[latest["robot"]] = np.where(latest["kind"] == Kind.LEFT, ABSENT, latest["there"])
+        placed = placed[placed["t"] > frame.t]
+        # Where an index repeats, NumPy assigns the last value.
+        patches[placed["robot"]] = np.where(placed["kind"] == Kind.LEFT, ABSENT, placed["there"])
 
         places = _places(np.arange(len(patches)))
         points, flash = floor.spots(patches, places), np.zeros(len(patches))

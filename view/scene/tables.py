@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...emulator.recording import Outcome
-from ...model import Scenario
-from ..colours import BLUE, INK, MUTED, PANEL, number
+from ...model import Graph, Scenario
+from ..colours import BLUE, GREEN, INK, MUTED, PANEL, number
 from ..sdl import pygame
 from ..words import patch_name
 from .pen import Pen
@@ -21,12 +21,12 @@ _OUTCOMES = {
 
 
 def totals_table(pen: Pen, box: pygame.Rect, moment: Moment) -> None:
-    frame, rows = moment.frame, [("", "so far", "rate")]
+    frame, rows = moment.frame, [("", "so far", "per unit t")]
     for name in ("decisions", "moves", "ejections"):
-        rate = number(moment.rates[name]) if moment.rates else "–"
-        rows.append((name.capitalize(), number(getattr(frame, name)), rate))
-    lost = f"{len(frame.lost):,} lost" if frame.lost is not None and len(frame.lost) else ""
-    rows.append(("Robots", f"{moment.counts.sum():,}", lost))
+        rate = _brief(moment.rates[name]) if moment.rates else "–"
+        rows.append((name.capitalize(), _brief(getattr(frame, name)), rate))
+    lost = f" ({len(frame.lost):,} lost)" if frame.lost is not None and len(frame.lost) else ""
+    rows.append((f"Robots{lost}", _brief(moment.counts.sum()), ""))
     pen.box(box, PANEL, None)
     _rows(pen, box, rows, 1.3, 1.5)
 
@@ -52,15 +52,13 @@ def robot_table(
             ("Wanted", *_pair(wanted)),
             ("Shortfall", *_pair(wanted - read)),
         ]
-        _rows(pen, box, rows, 2.6, 1.24)
+        _rows(pen, box, rows, 2.6, 1.24, (BLUE, GREEN))  # As the two patches are outlined.
     pen.text(said, (right, box.y + 1.2 * em), INK, 0.95, within=box.right - right - 0.5 * em)
 
 
-def patch_tip(
-    pen: Pen, pointer: tuple[int, int], scenario: Scenario, patch: int, held: int
-) -> None:
-    em, wanted = pen.em, scenario.target[patch] * scenario.swarm.robots
-    name, figures = patch_name(scenario.graph, patch), f"count {held:,} · target {number(wanted)}"
+def patch_tip(pen: Pen, pointer: tuple[int, int], graph: Graph, moment: Moment, patch: int) -> None:
+    em, name = pen.em, patch_name(graph, patch)
+    figures = f"count {moment.counts[patch]:,} · target {number(moment.wanted[patch])}"
     width = max(pen.width(name, 0.9, bold=True), pen.width(figures, 0.9)) + 1.4 * em
     tip = pygame.Rect(pointer[0] + em, pointer[1] + em, width, 3.3 * em)
     tip.clamp_ip(pen.surface.get_rect())
@@ -69,18 +67,30 @@ def patch_tip(
     pen.text(figures, (tip.x + 0.7 * em, tip.y + 2.3 * em), INK, 0.9)
 
 
+def _brief(value: float) -> str:
+    return number(value) if value < 1e8 else f"{value:.3g}"
+
+
 def _pair(values: np.ndarray) -> tuple[str, str]:
     here, there = (f"{value:,.2f}".replace("-", "−") for value in values)
     return here, there
 
 
-def _rows(pen: Pen, box: pygame.Rect, rows: list[Row], top: float, pitch: float) -> None:
-    """The first row is the heading."""
+def _rows(
+    pen: Pen,
+    box: pygame.Rect,
+    rows: list[Row],
+    top: float,
+    pitch: float,
+    heading: tuple[str, str] = (MUTED, MUTED),
+) -> None:
+    """The first row is the heading, in the colours given."""
     em = pen.em
     last = box.right - 0.9 * em
     middle = last - max(5.6 * em, 0.28 * box.width, pen.width(rows[1][2], 0.9) + 0.8 * em)
     for index, (name, first, second) in enumerate(rows):
-        y, colour = box.y + (top + index * pitch) * em, INK if index else MUTED
+        y, size = box.y + (top + index * pitch) * em, 0.9 if index else 0.8
+        colours = (INK, INK) if index else heading
         pen.text(name, (box.x + 0.9 * em, y), MUTED, 0.9)
-        pen.text(first, (middle, y), colour, 0.9 if index else 0.8, anchor="midright")
-        pen.text(second, (last, y), colour, 0.9 if index else 0.8, anchor="midright")
+        pen.text(first, (middle, y), colours[0], size, anchor="midright")
+        pen.text(second, (last, y), colours[1], size, anchor="midright")

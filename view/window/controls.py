@@ -13,7 +13,7 @@ HELP = [
     ("←  →", "one frame back or on; ten with Shift"),
     ("↑  ↓", "faster or slower"),
     ("Home  End", "go to the start or the end"),
-    ("Timeline", "click or drag to go to any time"),
+    ("Timeline", "click or drag it, or the plot, to seek"),
     ("1  2  3  4", "choose a layer"),
     ("Wheel  +  −", "zoom; 0 shows the whole floor"),
     ("Drag", "pan"),

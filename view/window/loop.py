@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from ...emulator.recording import Recording, load_recording
@@ -49,17 +49,21 @@ def watch(source: str | Path, key: str | Path | None = None) -> None:
             pass
 
 
-def accompany(folder: Path, run_is_over: threading.Event, say: Callable[[str], None]) -> None:
-    """Play the run that is starting in `folder`, and close soon after it, unless the user acts."""
+def accompany(
+    path: Path,
+    has_begun: Callable[[], bool],
+    run_is_over: threading.Event,
+    say: Callable[[str], None],
+) -> None:
+    """Play the run that is written to `path`, and close soon after it, unless the user acts."""
     with open_window() as window:
-        recording = _await_recording(window, folder, run_is_over)
+        recording = _await_recording(window, path, has_begun, run_is_over)
         if recording is not None:
-            player, held, is_announced = Player(recording, screenshots=folder), 0.0, False
+            player, held, is_announced = Player(recording, screenshots=path.parent), 0.0, False
             for seconds in _play(window, player):
                 if not run_is_over.is_set():
                     continue
-                if player.playback.is_live:
-                    player.playback.refresh(is_final=True)
+                player.playback.finalise()
                 if player.touched and not is_announced:
                     is_announced = True
                     say("The run is over. The window stays open until you close it (Q).")
@@ -88,14 +92,14 @@ def _play(window: pygame.Window, player: Player) -> Iterator[float]:
 
 
 def _await_recording(
-    window: pygame.Window, folder: Path, run_is_over: threading.Event
+    window: pygame.Window, path: Path, has_begun: Callable[[], bool], run_is_over: threading.Event
 ) -> Recording | None:
     while True:
         is_last_chance = run_is_over.is_set()
-        try:
-            return Recording(folder)
-        except InputError:
-            _placard(window, "The robots are starting …")
+        with suppress(InputError):  # It has no frame yet.
+            if has_begun():
+                return Recording(path)
+        _placard(window, "The robots are starting …")
         closing = pygame.event.get((pygame.QUIT, pygame.WINDOWCLOSE))
         typed = [event.unicode.lower() for event in pygame.event.get(pygame.KEYDOWN)]
         pygame.event.clear()

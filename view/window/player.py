@@ -13,12 +13,13 @@ from ..colours import INK
 from ..scene import Scene, tables
 from ..scene.pen import Pen
 from ..scene.playback import Playback
-from ..sdl import pygame
+from ..sdl import MIN_SIZE, pygame
 from . import controls
 
 _NOTICE_SECONDS = 3.0
 _CLICK_PIXELS = 4  # A press that moves further than this is a drag.
 _ZOOM_STEP = 1.25
+_TIMELINES = ("timeline", "chart")
 # By position in any layout. The rest go by the character that they type.
 _KEYS = {
     pygame.K_SPACE: "play",
@@ -55,17 +56,23 @@ class Player:
 
     def advance(self, seconds: float) -> None:
         self._notice_left -= seconds
-        self.playback.advance(0.0 if self._drag == "timeline" else seconds)
+        self.playback.advance(0.0 if self._drag in _TIMELINES else seconds)
 
     def notify(self, text: str) -> None:
         self._notice, self._notice_left = text, _NOTICE_SECONDS
 
     def draw(self, surface: pygame.Surface) -> None:
+        if surface.width < MIN_SIZE[0] or surface.height < MIN_SIZE[1]:
+            # A tiling window manager ignores the least size: show the corner that fits.
+            self.draw(whole := pygame.Surface(np.maximum(surface.size, MIN_SIZE).tolist()))
+            surface.blit(whole)
+            return
         scene, playback = self.scene, self.playback
         scene.draw(surface, playback.t, playback.glide, controls=True)
         layout, pen = scene.layout, Pen(surface, scene.layout.em)
         self.buttons = controls.layer_tabs(pen, layout.header, scene.layers, scene.view.layer)
         self.buttons |= controls.transport(pen, layout.transport, playback)
+        self.buttons["chart"] = scene.chart.plot
         if self._wants_screenshot:
             self._save(surface)
         if self.shows_help:
@@ -139,7 +146,7 @@ class Player:
         )
         if self.shows_help:
             self.shows_help = False
-        elif (name := next(hits, None)) == "timeline":
+        elif (name := next(hits, None)) in _TIMELINES:
             self._drag = name
             self._move(at)
         elif name:
@@ -151,8 +158,8 @@ class Player:
         view, last = self.scene.view, self._pointer or to
         if self._drag == "click" and abs(complex(*to) - complex(*self._pressed_at)) > _CLICK_PIXELS:
             self._drag, last = "floor", self._pressed_at
-        if self._drag == "timeline":
-            line = self.buttons["timeline"]
+        if self._drag in _TIMELINES:
+            line = self.buttons[self._drag]
             self.playback.seek((to[0] - line.x) / line.width * self.scene.scenario.run.duration)
         elif self._drag == "floor" and view.centre is not None:
             view.centre -= (complex(*to) - complex(*last)) / self.scene.painter.camera.scale
@@ -190,7 +197,7 @@ class Player:
         if pixel and (patch := scene.painter.patch_at(*pixel)) is not None:
             for panel in (scene.layout.target, scene.layout.swarm):
                 scene.painter.outline(pen.surface.subsurface(panel), patch, INK)
-            tables.patch_tip(pen, at, scene.scenario, patch, int(scene.moment.counts[patch]))
+            tables.patch_tip(pen, at, scene.scenario.graph, scene.moment, patch)
 
     def _in_panel(self, at: tuple[int, int]) -> tuple[int, int] | None:
         """A place in the window as a pixel of the floor's picture, if it is in either one."""

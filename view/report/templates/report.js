@@ -31,3 +31,9 @@ slider.addEventListener("input", () => {
   pause();
   show(slider.valueAsNumber);
 });
+for (const milestone of document.querySelectorAll(".milestones button")) {
+  milestone.addEventListener("click", () => {
+    pause();
+    show(Number(milestone.value));
+  });
+}

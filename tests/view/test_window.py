@@ -1,0 +1,103 @@
+"""`patchswarm view` in a real window. The screen must come to show what a `Player` in the state
+expected draws; test_player.py checks such pictures against the recording."""
+
+import json
+import shutil
+import signal
+import subprocess
+from contextlib import contextmanager
+
+import numpy as np
+import psutil
+import pytest
+from PIL import Image
+
+from patchswarm.view.sdl import SIZE, pygame
+from patchswarm.view.window.player import Player
+from support.command import COMMAND, environment, patchswarm
+from support.screen import eventually
+
+
+@contextmanager
+def viewing(screen, *arguments):
+    command = [*COMMAND, "view", *map(str, arguments), "--json"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, env=screen.env, **pipes) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def shows(screen, twin, size=SIZE):
+    surface = pygame.Surface(size)
+    twin.draw(surface)
+    layout = twin.scene.layout
+    for part in (layout.header, layout.target, layout.swarm, layout.table, layout.transport):
+        expected = pygame.surfarray.array3d(surface.subsurface(part)).swapaxes(0, 1)
+        eventually(lambda: np.array_equal(screen.pixels(part), expected), 20)  # noqa: B023
+
+
+def test_keys_and_clicks_drive_the_window(screen, small_run, tmp_path):
+    shutil.copy(small_run.path, tmp_path)
+    twin = Player(small_run, tmp_path)
+    view, playback = twin.scene.view, twin.playback
+    with viewing(screen, tmp_path) as process:
+        window = screen.take("small")
+
+        screen.xdotool("key", "Left", "Home", "Right", "Right", "Right", "Left", "Up")
+        playback.paused, playback.t, playback.speed = True, 1.0, 2 * playback.speed
+        shows(screen, twin)
+
+        screen.xdotool("key", "shift+Right", "4")
+        playback.t, view.layer = 6.0, "difference"
+        shows(screen, twin)
+
+        screen.click(twin.buttons["robots"].center)
+        screen.click(twin.buttons["timeline"].center)
+        line, view.layer = twin.buttons["timeline"], "robots"
+        playback.t = 8.0 * (line.centerx - line.x) / line.width
+        shows(screen, twin)
+
+        panel = twin.scene.layout.swarm
+        dot = twin.scene.painter.camera.to_pixels(twin.scene.moment.dots.points)[17]
+        screen.click((panel.x + round(dot.real), panel.y + round(dot.imag)))
+        view.followed = 17
+        shows(screen, twin)
+
+        screen.xdotool("key", "plus", "question")
+        view.zoom, twin.shows_help = 1.25, True
+        twin.draw(surface := pygame.Surface(SIZE))
+        expected = pygame.surfarray.array3d(surface.subsurface(panel)).swapaxes(0, 1)
+        eventually(lambda: np.array_equal(screen.pixels(panel), expected), 20)
+
+        screen.xdotool("key", "Escape", "Escape", "0", "space")
+        screen.xdotool("windowsize", window, 800, 700)
+        view.zoom, view.followed, twin.shows_help, playback.t = 1.0, None, False, 8.0
+        shows(screen, twin, (800, 700))
+
+        screen.xdotool("key", "s")
+        eventually((tmp_path / "screenshot-1.png").exists)
+        assert Image.open(tmp_path / "screenshot-1.png").size == (800, 700)
+
+        screen.xdotool("key", "q")
+        output, errors = process.communicate(timeout=30)
+    assert (process.returncode, errors) == (0, "")
+    assert json.loads(output) == {"source": str(tmp_path)}
+
+
+def test_ctrl_c_leaves_no_process_and_no_traceback(screen, small_run):
+    with viewing(screen, small_run.path) as process:
+        helpers = eventually(psutil.Process(process.pid).children)
+        process.send_signal(signal.SIGINT)
+        _, errors = process.communicate(timeout=30)
+    assert (process.returncode, errors) == (130, "Interrupted.\n")
+    assert not any(helper.is_running() for helper in helpers)
+
+
+@pytest.mark.skipif(not psutil.LINUX, reason="other systems always have a display")
+def test_with_no_display_it_points_to_export(small_run):
+    env = {name: value for name, value in environment().items() if name != "SDL_VIDEODRIVER"}
+    done = patchswarm("view", small_run.path, env=env)
+    assert done.returncode == 2
+    assert "no display" in done.stderr and "export" in done.stderr

@@ -1,0 +1,76 @@
+"""A run as arrays or as a table. Frames are written one by one, so that a long run fits."""
+
+import csv
+import io
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from zipfile import ZIP_DEFLATED, ZipFile
+
+import numpy as np
+from numpy.lib import format as npy
+
+from ...emulator.recording import Frame, Recording
+from ...model.output import csv_text
+
+Progress = Callable[[float], None]
+
+
+def write_arrays(recording: Recording, path: Path, progress: Progress) -> None:
+    scenario, graph = recording.scenario, recording.scenario.graph
+    arrays = {
+        "t": recording.t,
+        "error": recording.errors,
+        "target": scenario.target,
+        "setpoint": scenario.setpoint,
+        "edges": graph.edges,
+        "positions": graph.positions,
+    }
+    if graph.labels is not None:
+        arrays["labels"] = np.array(graph.labels)
+    widths = {"counts": graph.patches}
+    if recording[0].patch_of is not None:
+        arrays["events"], widths["patch_of"] = recording.events, scenario.swarm.robots
+
+    with ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
+                npy.write_array(file, array, allow_pickle=False)
+        for part, (name, width) in enumerate(widths.items()):
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
+                header = {"descr": "<i4", "fortran_order": False, "shape": (len(recording), width)}
+                npy.write_array_header_1_0(file, header)
+                for done, frame in _frames(recording):
+                    file.write(getattr(frame, name).astype("<i4").tobytes())
+                    progress((part + done) / len(widths))
+
+
+def write_table(recording: Recording, path: Path, progress: Progress) -> None:
+    """A row for each frame and patch."""
+    scenario, graph = recording.scenario, recording.scenario.graph
+    columns: dict[str, list] = {"patch": list(range(graph.patches))}
+    if graph.labels is not None:
+        columns["label"] = [csv_text(label) for label in graph.labels]
+    columns["x"], columns["y"] = graph.positions.T.tolist()
+    columns["target"] = scenario.target.tolist()
+    patches = [_cells(row) for row in zip(*columns.values(), strict=True)]
+    # Excel reads UTF-8 as such only after a byte-order mark, which other readers may trip over.
+    encoding = "utf-8" if all(map(str.isascii, patches)) else "utf-8-sig"
+    with path.open("w", newline="", encoding=encoding, errors="replace") as file:
+        file.write(f"t,{','.join(columns)},density,count\r\n")
+        for done, frame in _frames(recording):
+            t, counts = f"{frame.t:.15g}", frame.counts.tolist()
+            # Turning numbers into text is the slow part, so each is done once.
+            ends = {count: f"{count / scenario.swarm.robots},{count}" for count in set(counts)}
+            rows = zip(patches, counts, strict=True)
+            file.write("".join([f"{t},{patch},{ends[count]}\r\n" for patch, count in rows]))
+            progress(done)
+
+
+def _frames(recording: Recording) -> Iterator[tuple[float, Frame]]:
+    """Each frame, with the share of them that it completes."""
+    return ((number / len(recording), frame) for number, frame in enumerate(recording, start=1))
+
+
+def _cells(row: tuple) -> str:
+    csv.writer(text := io.StringIO()).writerow(row)
+    return text.getvalue().removesuffix("\r\n")
