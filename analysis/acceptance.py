@@ -10,8 +10,22 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..controller.rules import TIE
-from ..model import Scenario
+from ..model import InputError, Scenario
 from ..model.graph import Floats, Integers
+
+# Below this `sensing.noise`, P(move) is too steep for the solvers, and theory takes the limit.
+LEAST_NOISE = 1e-6
+
+
+def is_noiseless(scenario: Scenario) -> bool:
+    """Whether theory treats the sensors as perfect."""
+    return scenario.settings.sensing.noise < LEAST_NOISE
+
+
+def require_noise(scenario: Scenario, what: str) -> None:
+    """Refuse perfect sensors, for `what` rests on the slope of P(move)."""
+    if is_noiseless(scenario):
+        raise InputError(f"{what} needs a sensing.noise of at least {LEAST_NOISE:g}.")
 
 
 def deficit_gap(

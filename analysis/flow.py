@@ -17,12 +17,18 @@ def capacity_share(scenario: Scenario) -> float | None:
     return share if share < 1 else None
 
 
+def least_brim(scenario: Scenario) -> float:
+    """One place; or a ten-thousandth of a vast patch, since one would be too stiff to follow."""
+    return max(1.0, 1e-4 * scenario.capacity)
+
+
 @dataclass(frozen=True, eq=False)
 class Flow:
     """How density flows along the directed links, `graph.sources` to `graph.neighbours`.
 
     Under a capacity a patch takes in every arrival until its last `brim` places begin to fill, and
     then ever fewer. A brim of one place joins the true rule's values at whole counts by lines.
+    It is never narrower than `least_brim`.
     """
 
     scenario: Scenario
@@ -77,6 +83,6 @@ class Flow:
 
     def _admission(self, density: Floats) -> tuple[Floats, Floats]:
         """The share of arrivals that each patch takes in, and its derivative."""
-        robots = self.scenario.swarm.robots
-        room = (self.scenario.capacity - robots * density) / self.brim
-        return np.minimum(room, 1), np.where(room < 1, -robots / self.brim, 0.0)
+        robots, brim = self.scenario.swarm.robots, max(self.brim, least_brim(self.scenario))
+        room = (self.scenario.capacity - robots * density) / brim
+        return np.minimum(room, 1), np.where(room < 1, -robots / brim, 0.0)

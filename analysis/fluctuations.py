@@ -13,9 +13,11 @@ from scipy.sparse import csc_array, csr_array, eye_array, triu
 
 from ..model import Scenario
 from ..model.graph import Floats
+from .acceptance import LEAST_NOISE, is_noiseless, require_noise
 from .flow import Flow, capacity_share
-from .mean_field import LEAST_STEADY_NOISE, densities, steady_state
+from .mean_field import densities
 from .sparse_solver import solver
+from .steady import steady_state
 
 # Noise in robots, Nσ, below which P(move) is far from straight over one fluctuation.
 LEAST_NOISE_IN_ROBOTS = 2.0
@@ -35,10 +37,11 @@ def linear_noise_obstacle(scenario: Scenario, density: Floats | None = None) -> 
     if reaches_capacity(scenario, np.ones(1) if density is None else density):
         return "patches fill up to their capacity"
     if (noise := scenario.swarm.robots * scenario.sigma) < LEAST_NOISE_IN_ROBOTS:
-        least = LEAST_NOISE_IN_ROBOTS
-        return f"the sensor noise is {noise:.3g} robots (Nσ), and it needs {least:g}: simulate"
-    if scenario.settings.sensing.noise < LEAST_STEADY_NOISE:
-        return f"it needs a noise of at least {LEAST_STEADY_NOISE:g}"
+        return (
+            f"the noise is only {noise:.3g} robots (Nσ < {LEAST_NOISE_IN_ROBOTS:g}): use simulate"
+        )
+    if is_noiseless(scenario):
+        return f"it needs a noise of at least {LEAST_NOISE:g}"
     return None
 
 
@@ -47,8 +50,9 @@ def finite_size_error(scenario: Scenario, steady: Floats | None = None) -> float
 
     Σ is the covariance of the deviations, J Σ + Σ Jᵀ + G Gᵀ = 0. Its trace is exact on small
     arenas, and on others is estimated with random probes, to about 1%. Pass `steady` if the
-    steady state is known. The scenario must have noise: see `linear_noise_obstacle`.
+    steady state is known. `linear_noise_obstacle` says whether the result can be trusted.
     """
+    require_noise(scenario, "The finite-size correction")
     steady = steady_state(scenario) if steady is None else steady
     variance = _steady_variance(Flow(scenario), steady) / scenario.swarm.robots
     return float(scenario.error(steady)) + variance / scenario.graph.patches / scenario.error_scale
@@ -61,6 +65,7 @@ def sample_densities(
 
     All begin exactly at `start`, as in `trajectory`. The cost does not depend on N.
     """
+    require_noise(scenario, "The linear noise approximation")
     flow, random = Flow(scenario), scenario.random("fluctuations")
     times = np.atleast_1d(np.asarray(t, dtype=float))
     (first,) = densities(scenario, [0.0], start)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..model import InputError, Scenario
 from ..model.graph import Floats
+from .acceptance import LEAST_NOISE, deficit_gap, move_probability
 
 
 def isolated_target_obstacle(scenario: Scenario) -> str | None:
@@ -55,3 +56,18 @@ def strong_collision_density(scenario: Scenario) -> Floats:
     """Where the swarm settles when collisions swamp decisions: y ∝ √k, whatever the target."""
     root = np.sqrt(scenario.graph.degrees)
     return root / root.sum()
+
+
+def is_collision_limited(scenario: Scenario, steady: Floats) -> bool:
+    """Whether most of the mean field's `steady` error is of a kind that no sensor removes (Fig. 4).
+
+    That is so across a link which robots all but never choose to take, but are thrown over.
+    """
+    graph, swarm = scenario.graph, scenario.swarm
+    here, there = graph.sources, graph.neighbours
+    look = (scenario, here, there, steady[here], steady[there])
+    gap = deficit_gap(*look)
+    is_clear = gap < -2 * max(scenario.sigma, 10 * LEAST_NOISE / graph.patches)
+    thrown = graph.patches * swarm.collision_rate * steady[here]
+    is_lost = is_clear & (thrown > swarm.decision_rate * move_probability(*look))
+    return bool(np.sum(gap[is_lost] ** 2) > np.sum(gap[gap < 0] ** 2) / 2)

@@ -5,55 +5,27 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.integrate import BDF, RK45, OdeSolver
-from scipy.sparse.linalg import LinearOperator, eigs
 
 from ..model import InputError, Scenario
 from ..model.graph import Floats
-from .flow import Flow, capacity_share
+from .acceptance import is_noiseless
+from .flow import Flow, capacity_share, least_brim
 from .sparse_solver import solver
-from .steady import settle, zero_sum_solver
 
-# The mean field has a limit as the noise vanishes. These stand in for anything smaller, and are
-# within a few times that noise of the limit, in units of the mean density.
-LEAST_STEADY_NOISE = 1e-6
-LEAST_TRANSIENT_NOISE = 1e-3
+# Stands in for no noise. The densities are within about ten times this of their limit, in units
+# of the mean density, and each further factor of ten would add as much work again.
+_VANISHING_NOISE = 1e-4
 
 # The implicit method costs about as much as this many explicit steps, whatever the duration.
 _EXPLICIT_STEPS = 1000
 _TOLERANCE = 1e-6
 
 
-def steady_state(scenario: Scenario) -> Floats:
-    """The density on which the mean field settles, from any start: a share for each patch.
-
-    At zero noise it is the limit of vanishing noise. Under a capacity, full patches refuse
-    arrivals; that is exact only when a patch holds many robots.
-    """
-    return settle(with_least_noise(scenario, LEAST_STEADY_NOISE))
-
-
-def relaxation_time(scenario: Scenario, steady: Floats | None = None) -> float:
-    """The time in which the slowest small disturbance of the steady state falls by a factor e.
-
-    It is infinite if rounding hides it. The scenario must have noise. Pass `steady` if it is known.
-    """
-    steady = steady_state(scenario) if steady is None else steady
-    flow, patches = Flow(scenario), len(steady)
-    solve = zero_sum_solver(flow, steady)
-    inverse = LinearOperator((patches, patches), lambda x: solve(x.ravel() - x.mean()))
-    if patches < 50:
-        times = np.linalg.eigvals(inverse @ np.eye(patches))
-    else:
-        first = np.random.default_rng(0).standard_normal(patches)
-        times = np.asarray(eigs(inverse, 1, v0=first, tol=1e-4, return_eigenvectors=False))
-    rate = (1 / times[np.abs(times).argmax()]).real
-    return float(1 / rate) if rate > -1e-14 * flow.jacobian(steady).diagonal().min() else np.inf
-
-
 def trajectory(scenario: Scenario, t: ArrayLike, start: ArrayLike | None = None) -> Floats:
     """The mean field's density at the rising times `t`, with shape (times, patches).
 
-    `start` holds the counts or shares at t = 0, by default those of the scenario.
+    `start` holds the counts or shares at t = 0, by default those of the scenario. Without noise
+    the result is the limit of vanishing noise, to about a thousandth of the mean density.
     """
     rows = np.empty((np.size(t), scenario.graph.patches))
     for number, density in enumerate(densities(scenario, t, start)):
@@ -66,14 +38,9 @@ def densities(scenario: Scenario, t: ArrayLike, start: ArrayLike | None = None) 
     times = np.atleast_1d(np.asarray(t, dtype=float))
     if times.ndim > 1 or not np.isfinite(times).all() or (np.diff(times, prepend=0) < 0).any():
         raise InputError("t must be a list of finite times that rise from 0 or later.")
-    flow = Flow(with_least_noise(scenario, LEAST_TRANSIENT_NOISE))
-    return _follow(flow, _start_density(scenario, start), times)
-
-
-def with_least_noise(scenario: Scenario, noise: float) -> Scenario:
-    """`scenario`, with its noise raised to `noise` if it is below that."""
-    is_enough = scenario.settings.sensing.noise >= noise
-    return scenario if is_enough else scenario.replace({"sensing.noise": noise})
+    if is_noiseless(scenario):
+        scenario = scenario.replace({"sensing.noise": _VANISHING_NOISE})
+    return _follow(Flow(scenario), _start_density(scenario, start), times)
 
 
 def _start_density(scenario: Scenario, start: ArrayLike | None) -> Floats:
@@ -102,12 +69,13 @@ def _steps(flow: Flow, start: Floats, end: float) -> Iterator[OdeSolver]:
     # A step must resolve the width of P(move), and the brim of a full patch.
     width = min(flow.scenario.sigma, 1 / graph.patches)
     if capacity_share(flow.scenario) is not None:
-        width = min(width, 1 / flow.scenario.swarm.robots)
+        width = min(width, least_brim(flow.scenario) / flow.scenario.swarm.robots)
     rtol = max(min(_TOLERANCE, 1e-2 * width * graph.patches), 1e-12)
     atol = rtol / graph.patches
 
     def drift(_: float, density: Floats) -> Floats:
-        return flow.drift(density)
+        change = flow.drift(density)
+        return change - change.mean()  # Long steps would magnify the rounding in its sum.
 
     stepper = RK45(drift, 0.0, start, end, rtol=rtol, atol=atol)
     taken = 0
@@ -119,11 +87,17 @@ def _steps(flow: Flow, start: Floats, end: float) -> Iterator[OdeSolver]:
     )
     # SciPy's own factorisation pivots, and fills in on random networks.
     stepper.lu = lambda A: solver(graph, A)
-    stepper.solve_lu = lambda LU, b: LU(b)
+    stepper.solve_lu = lambda LU, b: _without_rounding(LU(b), 1e-5 * atol)
     while True:
         yield _advance(stepper)
 
 
+def _without_rounding(correction: Floats, least: float) -> Floats:
+    """A settled swarm's corrections are rounding, which SciPy would take for divergence."""
+    return correction * (np.abs(correction).max() > least)
+
+
+@np.errstate(over="ignore", invalid="ignore")  # A trial step that overflows is refused.
 def _advance(stepper: OdeSolver) -> OdeSolver:
     if failure := stepper.step():
         raise ArithmeticError(f"The mean field stopped at t = {stepper.t:g}: {failure}")

@@ -9,8 +9,10 @@ from ..model import InputError, Scenario
 from ..model.graph import Floats
 from ..model.output import new_file
 from . import limiting_cases, small_fluctuations
+from .acceptance import LEAST_NOISE, is_noiseless
 from .fluctuations import finite_size_error, linear_noise_obstacle, reaches_capacity
-from .mean_field import LEAST_STEADY_NOISE, relaxation_time, steady_state, trajectory
+from .mean_field import trajectory
+from .steady import relaxation_time, steady_state
 
 MAX_PREDICTED_PATCHES = 1_000_000
 MAX_SAVED_DENSITIES = 250_000_000
@@ -23,6 +25,8 @@ REGIMES = {
     "few robots": "Whole robots and their fluctuations set the error: a run lies well above the "
     "mean field, and more robots would help.",
     "strong collisions": "Collisions swamp decisions, so the swarm all but ignores the target.",
+    "collision limited": "Collisions wear down the target's steep edges faster than decisions can "
+    "rebuild them, so better sensors would help little.",
     "small fluctuations": "The swarm follows the mean field, and the paper's linear theory holds.",
     "nonlinear": "The swarm follows the mean field, but the paper's linear theory does not apply.",
 }
@@ -81,21 +85,18 @@ def predict(scenario: Scenario, out: str | Path | None = None, force: bool = Fal
 def _predict(scenario: Scenario) -> Prediction:
     steady = steady_state(scenario)
     error = float(scenario.error(steady))
-    is_full = reaches_capacity(scenario, steady)
-    closed_forms = _linear_theory(scenario, error) | _limiting_cases(scenario, error)
+    is_full, time = reaches_capacity(scenario, steady), _relaxation(scenario, steady)
+    closed_forms = _linear_theory(scenario, error, time) | _limiting_cases(scenario, error)
     if is_full:
         closed_forms = dict.fromkeys(closed_forms, "patches fill up to their capacity")
     finite_size = linear_noise_obstacle(scenario, steady) or finite_size_error(scenario, steady)
     if isinstance(closed_forms["isolated_target_error"], float):
         finite_size = closed_forms["isolated_target_error"]
-    outcomes = closed_forms | {
-        "finite_size_error": finite_size,
-        "relaxation_time": _relaxation(scenario, steady),
-    }
+    outcomes = closed_forms | {"finite_size_error": finite_size, "relaxation_time": time}
     values = {name: None if isinstance(got, str) else got for name, got in outcomes.items()}
     return Prediction(
         steady,
-        "capacity" if is_full else _regime(scenario, error, values),
+        "capacity" if is_full else _regime(scenario, steady, values),
         error,
         reasons={name: got for name, got in outcomes.items() if isinstance(got, str)},
         cautions=_cautions(scenario, is_full, values),
@@ -103,42 +104,37 @@ def _predict(scenario: Scenario) -> Prediction:
     )
 
 
-def _linear_theory(scenario: Scenario, error: float) -> dict[str, _Outcome]:
+def _linear_theory(scenario: Scenario, error: float, time: _Outcome) -> dict[str, _Outcome]:
     is_regular = small_fluctuations.is_regular(scenario.graph)
-    irregular = "the patches do not all have the same number of neighbours"
-    if scenario.swarm.collision_rate and not is_regular:
-        linear = "with collisions it needs a regular graph"
+    collides = scenario.swarm.collision_rate > 0
+    if collides and not is_regular:
+        linear = linear_time = "with collisions it needs a regular graph"
     else:
         cause = f"the target is too uneven (ε = {small_fluctuations.unevenness(scenario):.2g})"
-        linear = _if_close(
-            scenario, small_fluctuations.small_fluctuation_error(scenario), error, cause
-        )
-    if isinstance(linear, str):
-        time = "the linear theory does not hold"
-    elif not scenario.sigma:
-        time = "it is zero without noise, which no swarm achieves"
-    else:
-        time = 1 / float(small_fluctuations.relaxation_modes(scenario).rates[0])
+        value = small_fluctuations.small_fluctuation_error(scenario)
+        linear, linear_time = _if_close(value, error, cause, _resolution(scenario)), time
+        if isinstance(time, float):
+            slowest = float(small_fluctuations.relaxation_modes(scenario).rates[0])
+            linear_time = _if_close(1 / slowest, time, cause)
     return {
-        "small_fluctuation_error": linear if is_regular else irregular,
-        "general_graph_error": "it needs no collisions"
-        if scenario.swarm.collision_rate
-        else linear,
-        "small_fluctuation_time": time,
+        "small_fluctuation_error": linear if is_regular else "it needs a regular graph",
+        "general_graph_error": "it needs no collisions" if collides else linear,
+        "small_fluctuation_time": linear_time,
     }
 
 
 def _limiting_cases(scenario: Scenario, error: float) -> dict[str, _Outcome]:
     swarm, obstacle = scenario.swarm, limiting_cases.isolated_target_obstacle(scenario)
     if scenario.is_uniform or swarm.collision_rate:
-        crossover = "it needs no collisions, and a target that is not uniform"
+        crossover = "it needs no collisions, and an uneven target"
     else:
         crossover = limiting_cases.crossover_noise(scenario)
     if swarm.collision_rate < 10 * swarm.decision_rate:
-        collisions = "it needs a collision rate of at least 10 times the decision rate"
+        collisions = "it needs 10 collisions to a decision"
     else:
         limit = float(scenario.error(limiting_cases.strong_collision_density(scenario)))
-        collisions = _if_close(scenario, limit, error, "decisions still shape the swarm")
+        cause = "decisions still shape the swarm"
+        collisions = _if_close(limit, error, cause, _resolution(scenario))
     return {
         "isolated_target_error": obstacle or limiting_cases.isolated_target_error(scenario),
         "rounding_error": obstacle or limiting_cases.rounding_error(scenario),
@@ -147,23 +143,26 @@ def _limiting_cases(scenario: Scenario, error: float) -> dict[str, _Outcome]:
     }
 
 
-def _if_close(scenario: Scenario, value: float, error: float, cause: str) -> _Outcome:
-    """`value` if it agrees with the mean field's `error`, as far as that is resolved."""
-    resolution = (10 * LEAST_STEADY_NOISE / scenario.graph.patches) ** 2 / scenario.error_scale
-    if abs(value - error) <= _AGREEMENT * error + resolution:
+def _if_close(value: float, mean_field: float, cause: str, resolution: float = 0.0) -> _Outcome:
+    if abs(value - mean_field) <= _AGREEMENT * mean_field + resolution:
         return value
     return f"{cause}: it would give {value:.3g}"
 
 
+def _resolution(scenario: Scenario) -> float:
+    """The least error that the mean field tells from none."""
+    return (10 * LEAST_NOISE / scenario.graph.patches) ** 2 / scenario.error_scale
+
+
 def _relaxation(scenario: Scenario, steady: Floats) -> _Outcome:
-    if scenario.settings.sensing.noise < LEAST_STEADY_NOISE:
+    if is_noiseless(scenario):
         return "without noise the approach is not exponential"
     time = relaxation_time(scenario, steady)
     return time if np.isfinite(time) else "parts of the arena exchange next to no robots"
 
 
-def _regime(scenario: Scenario, error: float, values: dict[str, float | None]) -> str:
-    finite_size = values["finite_size_error"]
+def _regime(scenario: Scenario, steady: Floats, values: dict[str, float | None]) -> str:
+    error, finite_size = scenario.error(steady), values["finite_size_error"]
     if finite_size is None:
         # Short of a formula, fluctuations are at most about those of independent walkers.
         walkers = 1 / (scenario.swarm.robots * scenario.graph.patches * scenario.error_scale)
@@ -172,6 +171,8 @@ def _regime(scenario: Scenario, error: float, values: dict[str, float | None]) -
         return "few robots"
     if values["strong_collision_error"] is not None:
         return "strong collisions"
+    if limiting_cases.is_collision_limited(scenario, steady):
+        return "collision limited"
     linear = values["small_fluctuation_error"], values["general_graph_error"]
     return "nonlinear" if linear == (None, None) else "small fluctuations"
 
@@ -180,12 +181,10 @@ def _cautions(scenario: Scenario, is_full: bool, values: dict[str, float | None]
     cautions, noise = {}, scenario.swarm.robots * scenario.sigma
     if is_full:
         cautions["steady_error"] = "approximate, unless a patch holds many robots"
-    elif scenario.settings.sensing.noise < LEAST_STEADY_NOISE:
-        cautions["steady_error"] = f"the limit of vanishing noise, taken at {LEAST_STEADY_NOISE:g}"
+    elif is_noiseless(scenario):
+        cautions["steady_error"] = f"the limit of vanishing noise, taken at {LEAST_NOISE:g}"
     if values["isolated_target_error"] is not None:
         cautions["finite_size_error"] = "by Eq. 8"
     elif values["finite_size_error"] is not None and noise < 10:
-        cautions["finite_size_error"] = (
-            f"rough: with a sensor noise of only {noise:.2g} robots (Nσ), runs lie higher"
-        )
+        cautions["finite_size_error"] = f"runs lie higher, since Nσ is only {noise:.2g}"
     return cautions

@@ -16,6 +16,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 
 from ..model import Graph, InputError, Scenario
 from ..model.graph import Floats
+from .acceptance import require_noise
 from .sparse_solver import solver
 
 _DENSE_PATCHES = 200
@@ -72,8 +73,7 @@ class Modes:
 def relaxation_modes(scenario: Scenario, count: int = 1) -> Modes:
     """The `count` slowest modes of the linear theory, of the M - 1 that there are."""
     graph, noise = scenario.graph, scenario.settings.sensing.noise
-    if not noise:
-        raise InputError("sensing.noise is 0, at which every mode of the linear theory is instant.")
+    require_noise(scenario, "Relaxation mode by mode")
     if not 1 <= count < graph.patches:
         raise InputError(f"count is {count}, but the arena has 1 to {graph.patches - 1:,} modes.")
     gain = 2 * scenario.swarm.decision_rate / (math.sqrt(2 * math.pi) * noise)

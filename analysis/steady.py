@@ -1,4 +1,4 @@
-"""Finding the mean field's steady state: Newton's method, led down from a noise where it is easy.
+"""The mean field's steady state, by Newton's method led down from a noise where it is easy.
 
 With precise sensors P(move) is nearly a step, and Newton's method works only from within a few σ
 of the answer. So the noise is lowered in stages, each starting from the line through the last two
@@ -10,19 +10,27 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import diags_array
+from scipy.sparse.linalg import LinearOperator, eigs
 
 from ..model import Scenario
 from ..model.graph import Floats
 from ..model.limits import MAX_NOISE
-from .flow import Flow, capacity_share
+from .acceptance import LEAST_NOISE, is_noiseless, require_noise
+from .flow import Flow, capacity_share, least_brim
 from .sparse_solver import Solve, solver
 
 _STAGE_TOLERANCE, _FINAL_TOLERANCE = 1e-2, 1e-8
 _MOST_JACOBIANS = 24
 
 
-def settle(scenario: Scenario) -> Floats:
-    """The steady state of a scenario that has some noise, checked before it is returned."""
+def steady_state(scenario: Scenario) -> Floats:
+    """The density on which the mean field settles, from any start: a share for each patch.
+
+    Its residual, sum and sign are checked. Without noise it is the limit of vanishing noise. Under
+    a capacity, full patches refuse arrivals; that is exact only when a patch holds many robots.
+    """
+    if is_noiseless(scenario):
+        scenario = scenario.replace({"sensing.noise": LEAST_NOISE})
     # Regions that exchange next to no robots make the Jacobian singular to rounding. Then each
     # stage is given a long but finite time, in decisions a robot, and such exchanges are left out.
     for horizon in np.inf, 1e9, 1e7, 1e5:
@@ -37,6 +45,25 @@ def settle(scenario: Scenario) -> Floats:
             )
         return density
     raise ArithmeticError("The mean field's steady state could not be found.")
+
+
+def relaxation_time(scenario: Scenario, steady: Floats | None = None) -> float:
+    """The time in which the slowest small disturbance of the steady state falls by a factor e.
+
+    It is infinite if rounding hides it. Pass `steady` if it is known.
+    """
+    require_noise(scenario, "The relaxation time")
+    steady = steady_state(scenario) if steady is None else steady
+    flow, patches = Flow(scenario), len(steady)
+    solve = zero_sum_solver(flow, steady)
+    inverse = LinearOperator((patches, patches), lambda x: solve(x.ravel() - x.mean()))
+    if patches < 50:
+        times = np.linalg.eigvals(inverse @ np.eye(patches))
+    else:
+        first = np.random.default_rng(0).standard_normal(patches)
+        times = np.asarray(eigs(inverse, 1, v0=first, tol=1e-4, return_eigenvectors=False))
+    rate = (1 / times[np.abs(times).argmax()]).real
+    return float(1 / rate) if rate > -1e-14 * flow.jacobian(steady).diagonal().min() else np.inf
 
 
 def zero_sum_solver(flow: Flow, density: Floats, pull: float = 0.0) -> Solve:
@@ -78,11 +105,12 @@ def _descend(scenario: Scenario, pull: float) -> Floats | None:
     """Lower the blur of the rule and the brim to their true widths; None if the way is lost."""
     patches, noise = scenario.graph.patches, scenario.settings.sensing.noise
     per_patch = scenario.swarm.robots / patches
-    last = noise if capacity_share(scenario) is None else min(noise, 1 / per_patch)
+    has_brim = capacity_share(scenario) is not None
+    last = min(noise, least_brim(scenario) / per_patch) if has_brim else noise
 
     def solve_stage(blur: float, guess: Floats) -> tuple[Floats | None, int]:
         blurred = scenario.replace({"sensing.noise": blur}) if blur > noise else scenario
-        flow = Flow(blurred, brim=max(1.0, min(blur, 1.0) * per_patch))
+        flow = Flow(blurred, brim=min(blur, 1.0) * per_patch)
         tolerance = _FINAL_TOLERANCE if blur == last else _STAGE_TOLERANCE
         rounding = 1e-12 + (1e-15 * scenario.swarm.decision_rate / pull if pull else 0)
         allowed = tolerance * min(blur, 1.0) / patches + rounding * guess.max()

@@ -9,16 +9,16 @@ from ..options import Assignments, Force, ScenarioArgument, Seed, read_scenario
 from ..output import Result
 
 _LABELS = {
-    "steady_error": "Steady error of the mean field (Eq. 3)",
-    "finite_size_error": "Steady error at this number of robots",
-    "relaxation_time": "Relaxation time near the steady state",
-    "small_fluctuation_error": "Steady error, linear theory (Eq. 7)",
-    "small_fluctuation_time": "Relaxation time, linear theory (Eq. 6)",
-    "general_graph_error": "Steady error, linear theory on any graph",
-    "isolated_target_error": "Steady error, perfect sensors (Eq. 8)",
-    "rounding_error": "Its average over targets (Eq. 9)",
-    "crossover_noise": "Noise below which little is gained (Eq. 10)",
-    "strong_collision_error": "Steady error, strong collisions",
+    "steady_error": "Error of the mean field (Eq. 3)",
+    "finite_size_error": "Error with this many robots",
+    "relaxation_time": "Relaxation time",
+    "small_fluctuation_error": "Error, linear theory (Eq. 7)",
+    "small_fluctuation_time": "Time, linear theory (Eq. 6)",
+    "general_graph_error": "Error, linear on any graph",
+    "isolated_target_error": "Error, perfect sensors (Eq. 8)",
+    "rounding_error": "Its mean over targets (Eq. 9)",
+    "crossover_noise": "Least useful noise (Eq. 10)",
+    "strong_collision_error": "Error, strong collisions",
 }
 
 
@@ -52,12 +52,13 @@ def predict(
         else:
             holding.add_row(label, f"{values[name]:.4g}", found.cautions.get(name, ""))
     measure = (
-        "The target is uniform, so errors are plain mean squared errors."
+        "a plain mean squared error, since the target is uniform"
         if scenario.is_uniform
-        else "Errors are mean squared errors divided by the target's variance."
+        else "the mean squared error divided by the target's variance"
     )
     lines = [
-        f"{scenario.swarm.robots:,} robots on {scenario.graph.patches:,} patches. {measure}",
+        f"{scenario.swarm.robots:,} robots on {scenario.graph.patches:,} patches.",
+        f"Each error is the steady one: {measure}.",
         f"Regime: {found.regime}. {prediction.REGIMES[found.regime]}",
         holding,
         "These do not hold here:",

@@ -1,0 +1,88 @@
+import math
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+from patchswarm.analysis.prediction import REGIMES, predict
+from patchswarm.model import InputError, build_scenario
+from support.theory import KITE, scenario_on, scenarios, torus
+
+MANY = 10**8
+ISOLATED = [3, 0, 0, 0, 4, 0, 0, 0, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("scenario", "regime", "holding"),
+    [
+        (
+            torus(8, "waves", robots=MANY),
+            "small fluctuations",
+            "finite_size_error relaxation_time small_fluctuation_error small_fluctuation_time",
+        ),
+        (
+            scenario_on(KITE, [2, 2.2, 3, 2, 0.9], robots=MANY, collision_rate=0),
+            "small fluctuations",
+            "finite_size_error relaxation_time general_graph_error small_fluctuation_time "
+            "crossover_noise",
+        ),
+        (
+            scenario_on(KITE, [9, 1, 1, 0, 5], robots=MANY),
+            "nonlinear",
+            "finite_size_error relaxation_time",
+        ),
+        (
+            torus(8, "waves", robots=64),
+            "few robots",
+            "relaxation_time small_fluctuation_error small_fluctuation_time",
+        ),
+        (
+            scenario_on(nx.cycle_graph(10), ISOLATED, noise=0, collision_rate=0),
+            "few robots",
+            "finite_size_error isolated_target_error rounding_error crossover_noise "
+            "small_fluctuation_error general_graph_error",
+        ),
+        (torus(8, "heart", noise=0, robots=MANY, collision_rate=1.0), "collision limited", ""),
+        (
+            scenario_on(KITE, [9, 1, 1, 0, 5], robots=MANY, collision_rate=100),
+            "strong collisions",
+            "finite_size_error relaxation_time strong_collision_error",
+        ),
+        (scenario_on(KITE, [9, 1, 1, 0, 5], capacity=110), "capacity", "relaxation_time"),
+    ],
+    ids=lambda value: value if isinstance(value, str) and value in REGIMES else "",
+)
+def test_the_regime_and_the_formulas_that_hold_there(scenario, regime, holding):
+    found = predict(scenario)
+    given = {name for name, value in vars(found).items() if isinstance(value, float)}
+    assert (found.regime, given) == (regime, {"steady_error", *holding.split()})
+
+
+def test_a_relaxation_time_that_is_far_off_is_withheld():
+    found = predict(torus(16, "smiley"))
+    assert found.small_fluctuation_time is None
+    assert "too uneven" in found.reasons["small_fluctuation_time"]
+
+
+@settings(max_examples=25)
+@given(scenarios(noises=(0.0, 1e-9, 0.02, 0.5, 1e9), capacities=(False, True)))
+def test_each_value_is_finite_or_has_a_reason(scenario):
+    found = predict(scenario)
+    assert {name for name, value in vars(found).items() if value is None} == set(found.reasons)
+    assert all(0 <= value < math.inf for value in vars(found).values() if isinstance(value, float))
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.5])
+def test_one_robot_on_two_patches_with_a_uniform_target(noise):
+    found = predict(scenario_on(nx.path_graph(2), [1, 1], noise, robots=1, collision_rate=0))
+    np.testing.assert_allclose(found.steady, 0.5)
+    assert (found.regime, found.crossover_noise) == ("few robots", None)
+
+
+def test_too_many_saved_densities_are_refused_at_once(tmp_path):
+    run = {"duration": 1000.0, "frame_interval": 0.01}
+    scenario = build_scenario(arena={"ring": 3000}, target={"shape": "waves"}, run=run)
+    with pytest.raises(InputError, match=r"raise run.frame_interval"):
+        predict(scenario, tmp_path / "mean.npz")
+    assert not list(tmp_path.iterdir())
