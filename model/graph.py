@@ -13,6 +13,7 @@ Kind = Literal["grid", "ring", "map", "graph"]
 
 # Cells of a raster that belong to no patch. UNUSED is free floor that the swarm cannot reach.
 WALL, UNKNOWN, UNUSED = -1, -2, -3
+FREE = 0  # Until a floor is cut into patches, it is all one.
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,12 +21,23 @@ class Raster:
     """The floor of a grid or a map, cut into square cells.
 
     `cells` holds each cell's patch, or WALL, UNKNOWN or UNUSED, with the top row first.
-    `origin` is the world pose (x, y, yaw) of the bottom left corner; y points up.
+    `origin` is the world pose (x, y, yaw) of the bottom left corner; y points up. No patch
+    reaches over more than one square of `patch_cells` cells a side.
     """
 
     cells: Integers
     resolution: float = 1.0
     origin: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    patch_cells: float = 1.0
+
+    @property
+    def patch_size(self) -> float:
+        """The side of a whole patch, in the world's units."""
+        return round(self.patch_cells * self.resolution, 12)
+
+    def squares(self) -> list[Integers]:
+        """The row of squares that each row of cells lies in, and the same for columns."""
+        return [squares(length, self.patch_cells) for length in self.cells.shape]
 
     def to_world(self, rows: ArrayLike, columns: ArrayLike) -> Floats:
         """World (x, y) of places in the picture. A cell's centre is at (row + ½, column + ½)."""
@@ -43,11 +55,21 @@ class Raster:
 
 
 @dataclass(frozen=True, eq=False)
+class Whole:
+    """All the nodes of a disconnected graph, of which those at `kept` became the patches."""
+
+    labels: tuple[str, ...]
+    positions: Floats
+    kept: Integers
+
+
+@dataclass(frozen=True, eq=False)
 class Graph:
     """Connected patches. Those next to patch i are `neighbours[offsets[i]:offsets[i + 1]]`, sorted.
 
     `positions` has each patch's centre (x, y), y up. Grids and maps also have a `raster`, and
-    graphs from files keep their nodes' `labels`.
+    graphs from files keep their nodes' `labels`. A graph `is_laid_out` if it came with no
+    coordinates, so that its positions only serve for drawing.
     """
 
     kind: Kind
@@ -56,6 +78,8 @@ class Graph:
     positions: Floats
     raster: Raster | None = None
     labels: tuple[str, ...] | None = None
+    whole: Whole | None = None
+    is_laid_out: bool = False
 
     @property
     def patches(self) -> int:
@@ -77,6 +101,11 @@ class Graph:
         """A row (i, j) with i < j for each link."""
         once = self.sources < self.neighbours
         return np.stack([self.sources[once], self.neighbours[once]], axis=1)
+
+
+def squares(length: int, side: float) -> Integers:
+    """The square of `side` cells that each of `length` cells in a line belongs to."""
+    return ((np.arange(length) + 0.5) // side).astype(np.int64)
 
 
 def link(

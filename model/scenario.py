@@ -4,15 +4,22 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .arena import build_graph
+from .changes import anchor, override
 from .errors import InputError
-from .graph import Floats, Graph, Integers, grid, ring
-from .settings import ArenaTable, RunTable, Settings, SwarmTable, check_settings, override
-from .target import build_target
+from .graph import Floats, Graph, Integers
+from .settings import FROM_PYTHON, RunTable, Settings, SwarmTable, check_settings
+from .target import build_pattern, build_setpoint
+
+# The keys that the graph and the target's pattern are made from.
+_GRAPH_KEYS = ("grid", "ring", "map", "graph", "periodic", "patch_size")
+_PATTERN_KEYS = ("values", "file", "text", "shape", "invert")
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +27,7 @@ class Scenario:
     """Everything that a run needs. Make one with `load_scenario` or `build_scenario`.
 
     Error is measured against `target`, which sums to 1. Robots steer by `setpoint`, which is the
-    target unless one is given. Both have one value a patch.
+    target unless one is given. `pattern` is the target at full contrast. Each has one value a patch.
     """
 
     name: str
@@ -28,6 +35,7 @@ class Scenario:
     graph: Graph
     target: Floats
     setpoint: Floats
+    pattern: Floats
 
     def __post_init__(self) -> None:
         robots, start, patches = self.swarm.robots, self.swarm.start, self.graph.patches
@@ -100,28 +108,64 @@ class Scenario:
         return counts
 
     def replace(self, changes: Mapping[str, Any]) -> "Scenario":
-        """A copy with some keys changed, as in `scenario.replace({"sensing.noise": 1.0})`."""
-        settings = check_settings(override(self.settings.tables(), changes))
-        if (settings.arena, settings.target) == (self.settings.arena, self.settings.target):
-            return Scenario(self.name, settings, self.graph, self.target, self.setpoint)
-        return build_scenario(self.name, **settings.tables())
+        """A copy with some keys changed, as in `scenario.replace({"sensing.noise": 1.0})`.
+
+        A file is read again only if the change needs it, so a recording's scenario stands alone.
+        """
+        return resolve(self.name, override(self.settings.tables(), changes), self)
 
 
 def build_scenario(name: str = "scenario", /, **tables: Mapping[str, Any]) -> Scenario:
     """A scenario from Python, with one dictionary for each table of a scenario file.
 
+    `arena.graph` may also be a NetworkX graph or a matrix, `arena.map` an array that is True where
+    free, and `target.values` and `target.setpoint` arrays.
+
     >>> build_scenario(arena={"ring": 3}, target={"values": [1, 1, 2]}).target.tolist()
     [0.25, 0.25, 0.5]
     """
+    return resolve(name, anchor(tables, Path()))
+
+
+def resolve(name: str, tables: Mapping[str, Any], old: Scenario | None = None) -> Scenario:
+    """Check the keys and read what they name, taking from `old` whatever they leave as it was."""
+    tables, given = _without_objects(tables)
     settings = check_settings(tables)
-    graph = _build_graph(settings.arena)
-    target = build_target(settings.target, graph)
-    return Scenario(name, settings, graph, target, target)
+    arena, table = settings.arena, settings.target
+    if given is not None:
+        old = None
+
+    if old and _agree(arena, old.settings.arena, *_GRAPH_KEYS):
+        graph = old.graph
+    else:
+        if old and arena.map and arena.map == old.settings.arena.map:
+            given = old.graph.raster
+        graph, old = build_graph(arena, given), None
+
+    if old and _agree(table, old.settings.target, *_PATTERN_KEYS):
+        pattern = old.pattern
+    else:
+        pattern = build_pattern(table, graph)
+    target = table.contrast * pattern + (1 - table.contrast) / graph.patches
+
+    if table.setpoint is None:
+        setpoint = target
+    elif old and _agree(table, old.settings.target, "setpoint"):
+        setpoint = old.setpoint
+    else:
+        setpoint = build_setpoint(table.setpoint, graph)
+    return Scenario(name, settings, graph, target, setpoint, pattern)
 
 
-def _build_graph(arena: ArenaTable) -> Graph:
-    if arena.ring is not None:
-        return ring(arena.ring, arena.patch_size or 1.0)
-    assert arena.grid is not None
-    columns, rows = arena.grid
-    return grid(columns, rows, arena.periodic, arena.patch_size or 1.0)
+def _agree(one: object, other: object, *keys: str) -> bool:
+    return all(getattr(one, key) == getattr(other, key) for key in keys)
+
+
+def _without_objects(tables: Mapping[str, Any]) -> tuple[Mapping[str, Any], Any]:
+    """Take out a map or graph that is in memory: settings hold only what TOML can."""
+    arena = tables.get("arena")
+    for key in "map", "graph":
+        given = arena.get(key) if isinstance(arena, Mapping) else None
+        if hasattr(given, "shape") or hasattr(given, "edges"):
+            return {**tables, "arena": {**tables["arena"], key: FROM_PYTHON}}, given
+    return tables, None

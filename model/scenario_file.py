@@ -1,17 +1,24 @@
-"""Scenarios from TOML files, built-in examples and `--set` assignments."""
+"""Scenarios from TOML files and built-in examples."""
 
+import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from . import limits
+from .changes import FILE_KEYS, anchor, override
+from .changes import parse_assignment as parse_assignment
 from .errors import InputError, suggest
-from .scenario import Scenario, build_scenario
-from .settings import override
+from .readers.files import read_text
+from .scenario import Scenario, resolve
 
 _EXAMPLES = Path(__file__).parent / "examples"
-_TEXT_KEYS = ("target.text", "target.shape")
+_FILE_NAMES = "|".join(path.partition(".")[2] for path in FILE_KEYS)
+_QUOTED_PATH = re.compile(rf'\b(?:{_FILE_NAMES}) {{,40}}= *+"[^"\n]*+"')
+_LONE_BACKSLASH = re.compile(r"\\\\|\\(?!u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})")
+_DEEP_KEY = re.compile(r"(?:\.[^.,=#\n]++){64}")  # The parser's time grows with depth squared.
 
 
 def example_names() -> list[str]:
@@ -22,35 +29,46 @@ def example_names() -> list[str]:
 def load_scenario(source: str | Path, changes: Mapping[str, Any] | None = None) -> Scenario:
     """Read a TOML file or a built-in example, with `changes` such as {"swarm.robots": 100}."""
     path = Path(source)
-    if not path.is_file():
+    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
         if str(source) not in example_names():
             hint = suggest(str(source), example_names())
             raise InputError(f"{source} is neither a file nor a built-in example; {hint}")
         path = _EXAMPLES / f"{source}.toml"
+    tables = anchor(_read(path), path.parent)
     try:
-        return build_scenario(path.stem, **override(_read(path), changes or {}))
+        return resolve(path.stem, override(tables, changes or {}))
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
 
-def parse_assignment(text: str) -> tuple[str, Any]:
-    """Split "table.key=value". The value is TOML, `none` to unset the key, or else plain text."""
-    key, equals, value = (part.strip() for part in text.partition("="))
-    if not equals:
-        raise InputError(f"--set needs table.key=value, not {text!r}.")
-    try:
-        parsed = tomllib.loads(f"value = {value}")["value"]
-    except (ValueError, RecursionError):
-        parsed = None if value.lower() == "none" else value
-    return key, value if key in _TEXT_KEYS and not isinstance(parsed, str) else parsed
-
-
 def _read(path: Path) -> dict[str, Any]:
-    if path.stat().st_size > limits.MAX_SCENARIO_BYTES:
-        raise InputError(f"the file is larger than {limits.MAX_SCENARIO_BYTES >> 20} MiB.")
+    if path.suffix.lower() in (".yaml", ".yml", ".map", ".graphml"):
+        key = "graph" if path.suffix.lower() == ".graphml" else "map"
+        raise InputError(f"{path} is an arena, not a scenario: use demo --set arena.{key}={path}")
+    text = read_text(path, limits.MAX_SCENARIO_BYTES)
+    # TOML would refuse "C:\Users", and read "maps\new.yaml" with a line break in it.
+    text = _QUOTED_PATH.sub(lambda found: _LONE_BACKSLASH.sub(r"\\\\", found[0]), text)
     try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        if _DEEP_KEY.search(text):
+            raise RecursionError
+        return tomllib.loads(text)
     except RecursionError:
-        raise InputError("the file nests too deeply to be a scenario.") from None
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot be read as TOML: {error}.") from None
+        raise InputError(f"{path} nests too deeply to be a scenario.") from None
+    except ValueError as error:
+        raise InputError(f"{path} is not TOML: {error}{_advice(text, str(error))}.") from None
+
+
+def _advice(text: str, complaint: str) -> str:
+    """What to change on the line that the parser complains of, if it is a usual slip."""
+    place = re.search(r"at line (\d+)", complaint)
+    line = text.split("\n")[int(place[1]) - 1 if place else -1]
+    for slip, advice in (
+        ("[“”‘’„]", 'use straight quotes (")'),
+        (r"\\", "write / for a backslash"),
+        (r"= *-?\d+,\d", "use a decimal point"),
+        (r"= *(True|False|TRUE|FALSE)", "write true or false in lower case"),
+        (r"= *(?!true|false)[^\W\d]", "put text in quotes"),
+    ):
+        if re.search(slip, line):
+            return f"; {advice}"
+    return ""

@@ -9,7 +9,10 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from . import limits
 from .errors import InputError, suggest
 
-Weight = Annotated[float, Field(ge=0)]
+FROM_PYTHON = "(from Python)"  # Stands in the settings for a map or graph that had no file.
+ROS_SUFFIXES = (".yaml", ".yml")
+
+FileName = Annotated[str, Field(min_length=1)]
 Side = Annotated[int, Field(ge=1)]
 
 
@@ -18,6 +21,11 @@ class Table(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
     sources: ClassVar[tuple[str, ...]] = ()
+
+    @property
+    def source(self) -> str:
+        """Which of the `sources` is given."""
+        return next(key for key in self.sources if getattr(self, key) is not None)
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -29,12 +37,14 @@ class Table(BaseModel):
 
 
 class ArenaTable(Table):
-    sources = ("grid", "ring")
+    sources = ("grid", "ring", "map", "graph")
 
     grid: Annotated[list[Side], Field(min_length=2, max_length=2)] | None = None
     ring: Annotated[int, Field(ge=2, le=limits.MAX_PATCHES)] | None = None
+    map: FileName | None = None
+    graph: FileName | None = None
     periodic: bool = False
-    patch_size: Annotated[float, Field(gt=0, le=1e6)] | None = None
+    patch_size: Annotated[float, Field(ge=1e-6, le=1e6)] | None = None
     capacity: Annotated[int, Field(ge=1, le=limits.MAX_ROBOTS)] | None = None
 
     @field_validator("grid")
@@ -44,14 +54,46 @@ class ArenaTable(Table):
             raise ValueError(f"must have 2 to {limits.MAX_PATCHES:,} patches, not {patches:,}")
         return sides
 
+    @model_validator(mode="after")
+    def _suits_its_source(self) -> Self:
+        if self.periodic and self.source not in ("grid", "ring"):
+            raise ValueError(f"is a {self.source}, so arena.periodic cannot be true")
+        if self.patch_size is not None and self.graph is not None:
+            raise ValueError("is a graph, which has no arena.patch_size")
+        return self
+
+    @property
+    def unit(self) -> str:
+        """What `patch_size` is measured in: "m", "cells", or "" for a graph."""
+        return length_unit(dict(self))
+
+
+def length_unit(arena: Mapping[str, Any]) -> str:
+    """The unit of `patch_size` in an arena's keys, checked or not."""
+    if arena.get("graph") is not None:
+        return ""
+    floor = arena.get("map")
+    is_metric = floor is None or (isinstance(floor, str) and floor.lower().endswith(ROS_SUFFIXES))
+    return "m" if is_metric else "cells"
+
 
 class TargetTable(Table):
-    sources = ("values", "text", "shape")
+    sources = ("values", "file", "text", "shape")
 
-    values: list[Weight] | None = None
+    values: list[Any] | None = None  # Numbers are checked where those from files are.
+    file: FileName | None = None
     text: Annotated[str, Field(max_length=limits.MAX_TEXT_LENGTH)] | None = None
     shape: str | None = None
+    invert: bool = False
     contrast: float = Field(1.0, ge=0, le=1)
+    setpoint: str | list[Any] | None = None
+
+    @field_validator("setpoint", mode="before")
+    @classmethod
+    def _names_a_setpoint(cls, setpoint: object) -> object:
+        if setpoint == "" or not isinstance(setpoint, str | list | None):
+            raise ValueError(f"must be a file's name or a list of numbers, not {setpoint!r}")
+        return setpoint
 
 
 class SwarmTable(Table):
@@ -125,26 +167,11 @@ def check_settings(tables: Mapping[str, Any]) -> Settings:
         raise InputError(_sentence(fault)) from None
 
 
-def override(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`tables` with each "table.key" changed. A new source replaces the old; None unsets a key."""
-    changed = dict(tables)
-    for path, value in changes.items():
-        if path not in KEYS:
-            raise InputError(_unknown(path))
-        name, key = path.split(".")
-        table, sources = changed.get(name, {}), TABLES[name].sources
-        if isinstance(table, Mapping):  # Anything else is refused when it is checked.
-            stale = sources if key in sources and value is not None else (key,)
-            kept = {old: table[old] for old in table if old not in stale}
-            changed[name] = kept if value is None else kept | {key: value}
-    return changed
-
-
 def _plain(value: Any, depth: int = 0) -> Any:
     """NumPy values and tuples as TOML would give them, since the checks are strict about types."""
     if hasattr(value, "tolist"):
         return value.tolist()
-    if depth > 3:
+    if depth > 3 or isinstance(value, float | int):
         return value
     if isinstance(value, Mapping):
         return {key: _plain(item, depth + 1) for key, item in value.items()}
@@ -153,7 +180,8 @@ def _plain(value: Any, depth: int = 0) -> Any:
     return value
 
 
-def _unknown(path: str) -> str:
+def unknown_key(path: str) -> str:
+    """The sentence for a "table.key" that does not exist, with the nearest one that does."""
     key = path.rpartition(".")[2].lower()
     elsewhere = [known for known in KEYS if known.endswith(f".{key}")]
     table = path.partition(".")[0]
@@ -168,7 +196,7 @@ def _sentence(fault: Any) -> str:
     given = repr(fault["input"])[:60]
     match fault["type"]:
         case "extra_forbidden":
-            return _unknown(path)
+            return unknown_key(path)
         case "value_error":
             return f"{path} {fault['ctx']['error']}."
         case "model_type":

@@ -1,9 +1,9 @@
 """A resolved scenario as plain data, so that a recording needs none of the files it came from."""
 
-from dataclasses import asdict
+from dataclasses import fields, is_dataclass
 from typing import Any
 
-from .graph import Graph, Raster
+from .graph import Graph, Raster, Whole
 from .scenario import Scenario
 from .settings import check_settings
 
@@ -13,24 +13,29 @@ def scenario_to_data(scenario: Scenario) -> dict[str, Any]:
     return {
         "name": scenario.name,
         "settings": scenario.settings.tables(),
-        "graph": asdict(scenario.graph),
+        "graph": _fields(scenario.graph),
         "target": scenario.target,
         "setpoint": scenario.setpoint,
+        # At full contrast the pattern is the target, and need not be stored twice.
+        "pattern": scenario.pattern if scenario.settings.target.contrast < 1 else None,
     }
 
 
 def scenario_from_data(data: dict[str, Any]) -> Scenario:
     """The inverse of `scenario_to_data`. Data that does not fit together is a `ValueError`."""
-    fields = dict(data["graph"])
-    if (raster := fields["raster"]) is not None:
-        fields["raster"] = Raster(raster["cells"], raster["resolution"], tuple(raster["origin"]))
-    if fields["labels"] is not None:
-        fields["labels"] = tuple(map(str, fields["labels"]))
-    graph, target, setpoint = Graph(**fields), data["target"], data["setpoint"]
+    parts = dict(data["graph"])
+    if (raster := parts["raster"]) is not None:
+        parts["raster"] = Raster(**raster | {"origin": tuple(raster["origin"])})
+    if (whole := parts.get("whole")) is not None:
+        parts["whole"] = Whole(**whole | {"labels": tuple(map(str, whole["labels"]))})
+    if parts["labels"] is not None:
+        parts["labels"] = tuple(map(str, parts["labels"]))
+    graph, target, setpoint = Graph(**parts), data["target"], data["setpoint"]
+    pattern = target if data.get("pattern") is None else data["pattern"]
 
     # Compiled code indexes with these arrays unchecked.
     sound = (
-        target.shape == setpoint.shape == (graph.patches,)
+        target.shape == setpoint.shape == pattern.shape == (graph.patches,)
         and graph.positions.shape == (graph.patches, 2)
         and (graph.offsets[0], graph.offsets[-1]) == (0, len(graph.neighbours))
         and graph.degrees.min() > 0
@@ -38,4 +43,12 @@ def scenario_from_data(data: dict[str, Any]) -> Scenario:
     )
     if not sound:
         raise ValueError("its graph and target do not fit together")
-    return Scenario(str(data["name"]), check_settings(data["settings"]), graph, target, setpoint)
+    settings = check_settings(data["settings"])
+    return Scenario(str(data["name"]), settings, graph, target, setpoint, pattern)
+
+
+def _fields(value: Any) -> Any:
+    """Like `dataclasses.asdict`, without copying every array and label."""
+    if not is_dataclass(value):
+        return value
+    return {field.name: _fields(getattr(value, field.name)) for field in fields(value)}

@@ -1,13 +1,11 @@
-"""Built-in pictures: shapes and text, as ink from 0 (none) to 1, with the top row first."""
+"""Built-in targets. Pictures are ink from 0 (none) to 1, with the top row first."""
 
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageDraw, ImageFont
 
-from .errors import InputError
-from .graph import Floats
+from ..graph import Floats, Graph
 
 Outline = Callable[[Floats, Floats], NDArray[np.bool_]]
 
@@ -61,21 +59,15 @@ def draw_shape(name: str) -> Floats:
     return _OUTLINES[name](x, y).astype(float)
 
 
-def draw_text(text: str) -> Floats:
-    """Centred bold lines of `text`, with a small margin."""
-    font = ImageFont.load_default(size=96)
-
-    def draw(letters: str) -> Floats:
-        style = {"font": font, "stroke_width": 3, "align": "center"}
-        box = ImageDraw.Draw(Image.new("L", (1, 1))).multiline_textbbox((0, 0), letters, **style)
-        left, top, right, bottom = map(round, box)
-        page = Image.new("L", (right - left + 12, bottom - top + 12))
-        ImageDraw.Draw(page).multiline_text((6 - left, 6 - top), letters, fill=255, **style)
-        return np.asarray(page) / 255
-
-    # The font draws a box for a letter that it lacks, and the swarm would form that box.
-    missing = draw("\uffff")
-    for letter in sorted(set(text) - {" ", "\n"}):
-        if np.array_equal(draw(letter), missing):
-            raise InputError(f"target.text has {letter!r}, which the built-in font lacks.")
-    return draw(text)
+def waves(graph: Graph) -> Floats:
+    """One smooth period across and one down a floor or a graph, or three round a ring."""
+    if graph.kind == "ring":
+        return 1 + 0.8 * np.sin(6 * np.pi * np.arange(graph.patches) / graph.patches)
+    if graph.raster is None:
+        low, extent = graph.positions.min(axis=0), np.ptp(graph.positions, axis=0)
+        across, up = 2 * np.pi * ((graph.positions - low) / np.where(extent, extent, 1)).T
+        return 1 - 0.8 * np.cos(across) * (np.sin(up) if extent[1] else -1)
+    rows, columns = graph.raster.cells.shape
+    row, column = graph.raster.to_picture(graph.positions)
+    down = np.sin(2 * np.pi * (row - 0.5) / rows) if rows > 2 else 1.0
+    return 1 + 0.8 * down * np.cos(2 * np.pi * (column - 0.5) / columns)

@@ -1,0 +1,70 @@
+"""patchswarm check"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..options import Assignments, Force, ScenarioArgument, Seed, read_scenario
+from ..output import Result
+
+
+def check(
+    source: ScenarioArgument = "demo",
+    out: Annotated[
+        Path | None,
+        typer.Option(help="A .png of the patches, links and target, or an .npz of their arrays."),
+    ] = None,
+    assignments: Assignments = None,
+    seed: Seed = None,
+    force: Force = False,
+) -> Result:
+    """Show what was read from a scenario and its files, so that a misread is seen before a run.
+
+    Example: patchswarm check office --out office.png
+    """
+    from ...model.summary import save_arrays, summarise
+
+    scenario = read_scenario(source, assignments, seed)
+    if out and out.suffix.lower() == ".png":
+        from ...view.preview import save_preview
+
+        save_preview(scenario, out, force)
+    elif out and out.suffix.lower() == ".npz":
+        save_arrays(scenario, out, force)
+    elif out:
+        from ...model import InputError
+
+        raise InputError(f"{out} must end in .png or .npz.")
+    facts = summarise(scenario)
+    lines = _describe(facts) | ({"Saved": str(out)} if out else {})
+    return Result(facts | {"out": out}, [f"{name:<9} {line}" for name, line in lines.items()])
+
+
+def _describe(facts: dict[str, Any]) -> dict[str, str]:
+    templates = {
+        "Arena": "{arena}",
+        "Floor": facts["floor"]
+        and "{floor[columns]:,} × {floor[rows]:,} cells: {floor[used]:,} in patches, "
+        "{floor[wall]:,} wall, {floor[unknown]:,} unknown, {floor[dropped]:,} free but cut off",
+        "Frame": facts["floor"]
+        and facts["unit"] == "m"
+        and "{floor[resolution]:g} m a cell; bottom left at x = {floor[origin][0]:g}, "
+        "y = {floor[origin][1]:g}, yaw = {floor[origin][2]:g}",
+        "Nodes": facts["nodes"] and "{nodes[dropped]:,} cut off; positions {nodes[positions]}",
+        "Patches": "{patches:,}"
+        + (", with patch_size {patch_size:g} {unit}" if facts["unit"] else ""),
+        "Links": "{edges:,}; a patch has {degrees[0]} to {degrees[1]} neighbours",
+        "Target": "{target}; on {target_patches:,} patches, up to {peak_robots:.3g} robots on one"
+        + (
+            "; uniform, so error is the plain mean squared error" if facts["uniform_target"] else ""
+        ),
+        "Setpoint": facts["setpoint"]
+        and "{setpoint[source]}; from {setpoint[low]:.3g} to {setpoint[high]:.3g}, "
+        "sum {setpoint[sum]:.4g}",
+        "Swarm": "{robots:,} robots, rule {rule}, start {start}, decision rate {decision_rate:g}, "
+        "collision rate {collision_rate:g}, noise {noise:g}"
+        + (", capacity {capacity:,}" if facts["capacity"] else ""),
+        "Run": "duration {duration:g} in {frames:,} frames, seed {seed}",
+    }
+    return {name: template.format(**facts) for name, template in templates.items() if template}

@@ -1,0 +1,68 @@
+"""From the `[arena]` table to the graph of patches."""
+
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError
+from ..graph import FREE, WALL, Graph, Raster, grid, ring
+from ..readers.files import read_text, shorten
+from ..settings import FROM_PYTHON, ROS_SUFFIXES, ArenaTable
+
+
+def build_graph(arena: ArenaTable, given: Any = None) -> Graph:
+    """The arena's largest connected part. A map or graph `given` in memory replaces the file."""
+    if arena.grid is not None:
+        columns, rows = arena.grid
+        return grid(columns, rows, arena.periodic, arena.patch_size or 1.0)
+    if arena.ring is not None:
+        return ring(arena.ring, arena.patch_size or 1.0)
+    key, name = ("map", arena.map) if arena.map else ("graph", str(arena.graph))
+    if name == FROM_PYTHON and given is None:
+        raise InputError(f"arena.{key} came from Python, and must be given again.")
+    source = f"arena.{key}" if name == FROM_PYTHON else str(shorten(name))
+    # SciPy and the parsers load only for the arenas that need them.
+    if key == "map":
+        from .floor_plan import floor_graph
+
+        floor = _read_floor(name) if given is None else _as_floor(given)
+        return floor_graph(floor, arena.patch_size, arena.unit, source)
+
+    from ..readers.edge_list import parse_edge_list
+    from ..readers.graphml import parse_graphml
+    from ..readers.network import from_python
+    from .nodes import network_graph
+
+    if given is not None:
+        return network_graph(from_python(given), source)
+    text = read_text(path := shorten(name), limits.MAX_GRAPHML_BYTES)
+    is_xml = path.suffix.lower() == ".graphml" or text[:1000].lstrip().startswith(
+        ("<?", "<!", "<g")
+    )
+    return network_graph((parse_graphml if is_xml else parse_edge_list)(text, path), source)
+
+
+def _read_floor(name: str) -> Raster:
+    from ..readers.movingai import read_movingai
+    from ..readers.ros_map import read_ros_map
+
+    path = shorten(name)
+    if path.suffix.lower() in ROS_SUFFIXES:
+        return read_ros_map(path)
+    if path.suffix.lower() in (".map", ".txt"):
+        return read_movingai(path)
+    raise InputError(
+        f"arena.map must be a MovingAI .map, or the .yaml that gives a ROS map's picture "
+        f"and resolution, not {path}."
+    )
+
+
+def _as_floor(given: Any) -> Raster:
+    if isinstance(given, Raster):
+        return given
+    if not (isinstance(given, np.ndarray) and given.ndim == 2 and given.dtype == bool):
+        raise InputError("arena.map must be a file's name, or a 2-D array that is True where free.")
+    if given.size > limits.MAX_PIXELS:
+        raise InputError(f"arena.map has more than {limits.MAX_PIXELS:,} cells.")
+    return Raster(np.where(given, FREE, WALL))

@@ -1,0 +1,89 @@
+"""Changing a scenario's keys before they are checked, and finding the files that they name."""
+
+import logging
+import tomllib
+from collections.abc import Mapping
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError
+from .readers.files import locate
+from .settings import FROM_PYTHON, KEYS, TABLES, length_unit, unknown_key
+
+log = logging.getLogger(__name__)
+
+FILE_KEYS = ("arena.map", "arena.graph", "target.file", "target.setpoint")
+_TEXT_KEYS = ("target.text", "target.shape")
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """Split "table.key=value". The value is TOML, `none` to unset the key, or else plain text."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise InputError(f"--set needs table.key=value, not {text!r}.")
+    try:
+        parsed = tomllib.loads(f"value = {value}")["value"]
+    except (ValueError, RecursionError):
+        parsed = {"none": None, "true": True, "false": False}.get(value.lower(), value)
+    if key in FILE_KEYS and not isinstance(parsed, list | None):
+        return key, value.strip("\"'")  # A backslash in a path escapes nothing.
+    return key, value if key in _TEXT_KEYS and not isinstance(parsed, str) else parsed
+
+
+def anchor(tables: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """`tables` with the files that they name from `folder` as absolute paths."""
+    return {
+        name: {key: _anchored(f"{name}.{key}", value, folder) for key, value in table.items()}
+        if isinstance(table, Mapping)
+        else table
+        for name, table in tables.items()
+    }
+
+
+def override(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`tables` with each "table.key" changed; None unsets it. Files are found from this folder.
+
+    A new source replaces the old one, and takes with it the keys that were meant for that.
+    """
+    changed = {name: dict(tables.get(name, {})) for name in TABLES if _is_table(tables, name)}
+    for path in sorted(changes, key=lambda path: not _is_source(path)):
+        name, key, value = *path.split("."), _anchored(path, changes[path], Path())
+        if name not in changed:  # What is not a table is refused when it is checked.
+            continue
+        if value is not None and _is_source(path):
+            for stale in _meant_for_old_source(changed[name], name, key, value):
+                changed[name].pop(stale, None)
+            had_setpoint = changed.get("target", {}).pop("setpoint", None) is not None
+            if had_setpoint and "target.setpoint" not in changes:
+                log.warning("%s has changed, so the old target.setpoint is not used.", path)
+        changed[name][key] = value
+        if value is None:
+            del changed[name][key]
+    return dict(tables) | changed
+
+
+def _is_table(tables: Mapping[str, Any], name: str) -> bool:
+    return isinstance(tables.get(name, {}), Mapping)
+
+
+def _is_source(path: str) -> bool:
+    if path not in KEYS:
+        raise InputError(unknown_key(path))
+    name, key = path.split(".")
+    return key in TABLES[name].sources
+
+
+def _meant_for_old_source(table: Mapping[str, Any], name: str, key: str, value: Any) -> list[str]:
+    stale = list(TABLES[name].sources)
+    if key not in table:
+        stale.append("periodic" if name == "arena" else "invert")
+    if name == "arena" and length_unit(table) != length_unit({key: value}):
+        stale.append("patch_size")
+    return stale
+
+
+def _anchored(path: str, value: Any, folder: Path) -> Any:
+    if path in FILE_KEYS and isinstance(value, str | PathLike) and value not in ("", FROM_PYTHON):
+        return str(locate(fspath(value), folder))
+    return value

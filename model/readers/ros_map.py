@@ -1,0 +1,121 @@
+"""ROS occupancy maps: a YAML file and its picture, read by the rules of nav2's map server."""
+
+import logging
+import math
+from pathlib import Path
+
+import numpy as np
+import yaml
+
+from .. import limits
+from ..errors import InputError
+from ..graph import FREE, UNKNOWN, WALL, Raster
+from .files import fault, locate, quote, read_text, shorten
+from .picture import read_grey
+
+log = logging.getLogger(__name__)
+
+_MODES = ("trinary", "scale", "raw")
+_NEGATE = dict.fromkeys(("0", "false", "no", "off"), False)
+_NEGATE |= dict.fromkeys(("1", "true", "yes", "on"), True)
+_USUAL = {"origin": "[0, 0, 0]", "negate": "0", "occupied_thresh": "0.65", "free_thresh": "0.196"}
+
+
+def read_ros_map(path: Path) -> Raster:
+    """The floor of a map, with each cell FREE, WALL or UNKNOWN."""
+    keys = _Keys(path)
+    resolution, origin = keys.number("resolution", 1e-6, 1e6), keys.origin()
+    occupied = keys.number("occupied_thresh", 0, 1)
+    free = keys.number("free_thresh", 0, occupied)
+    mode = keys.choice("mode", _MODES) if "mode" in keys.nodes else "trinary"
+    negate = _NEGATE[keys.choice("negate", tuple(_NEGATE))]
+    image = shorten(locate(keys.text("image"), path.parent))
+    try:
+        grey, alpha = read_grey(image, upright=False)
+    except InputError as error:
+        raise keys.fault("image", str(error)) from None
+
+    level = np.arange(256)
+    if mode == "raw":  # The grey level is the occupancy in percent.
+        meaning = np.select([level == 0, level <= 100], [FREE, WALL], UNKNOWN)
+    else:
+        occupancy = (level if negate else 255 - level) / 255
+        between = WALL if mode == "scale" else UNKNOWN
+        meaning = np.select([occupancy <= free, occupancy >= occupied], [FREE, WALL], between)
+    cells = meaning.astype(np.int8)[np.rint(grey, out=grey).astype(np.uint8)]
+    if alpha is not None:
+        cells[alpha < 1] = UNKNOWN
+    return Raster(cells, resolution, origin)
+
+
+class _Keys:
+    """A map's keys as YAML nodes. No object is built from them, so tags and aliases do nothing."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.nodes: dict[str, yaml.Node] = {}
+        for key, node in self._entries():
+            name = key.value.lower() if isinstance(key, yaml.ScalarNode) else ""
+            if name in self.nodes:
+                raise fault(path, key.start_mark.line + 1, f"{quote(name)} is given twice.")
+            self.nodes[name] = node
+        for name in "image", "resolution":
+            if name not in self.nodes:
+                raise InputError(f"{path} has no line '{name}: ...', which a ROS map needs.")
+        for name, usual in _USUAL.items():
+            if name not in self.nodes:
+                log.warning("%s has no %s: using %s.", path, name, usual)
+                self.nodes[name] = yaml.compose(usual, yaml.BaseLoader)
+
+    def _entries(self) -> list[tuple[yaml.Node, yaml.Node]]:
+        text = read_text(self.path, limits.MAX_YAML_BYTES).replace("\t", " ")
+        if text.count("[") + text.count("{") > 100:  # The parser's time grows with depth squared.
+            raise InputError(f"{self.path} has too many brackets to be a ROS map.")
+        try:
+            root = yaml.compose(text, yaml.BaseLoader)
+        except yaml.MarkedYAMLError as error:
+            line = error.problem_mark.line + 1 if error.problem_mark else 1
+            hint = "; write paths with /" if "double-quoted" in str(error.context) else ""
+            raise fault(self.path, line, f"not YAML: {error.problem}{hint}.") from None
+        except (yaml.YAMLError, RecursionError):
+            raise InputError(f"{self.path} cannot be read as YAML.") from None
+        return root.value if isinstance(root, yaml.MappingNode) else []
+
+    def fault(self, name: str, cause: str) -> InputError:
+        return fault(self.path, self.nodes[name].start_mark.line + 1, f"{name} {cause}")
+
+    def text(self, name: str) -> str:
+        node = self.nodes[name]
+        is_plain = node.tag.rpartition(":")[2] in ("str", "float", "int", "bool")
+        if not (isinstance(node, yaml.ScalarNode) and is_plain and node.value):
+            raise self.fault(name, "must be one plain value, with no YAML tag.")
+        return node.value.strip()
+
+    def choice(self, name: str, choices: tuple[str, ...]) -> str:
+        if (word := self.text(name).lower()) not in choices:
+            raise self.fault(name, f"must be one of {', '.join(choices)}, not {quote(word)}.")
+        return word
+
+    def number(self, name: str, low: float, high: float) -> float:
+        if not low <= (value := _float(text := self.text(name))) <= high:
+            raise self.fault(name, f"must be a number from {low:g} to {high:g}, not {quote(text)}.")
+        return value
+
+    def origin(self) -> tuple[float, float, float]:
+        node = self.nodes["origin"]
+        parts = node.value if isinstance(node, yaml.SequenceNode) else []
+        words = [part.value if isinstance(part, yaml.ScalarNode) else "" for part in parts]
+        if len(words) == 3 and words[2].lower().lstrip("+-.").startswith("nan"):
+            log.info("%s: the yaw is %s, and is taken as 0.", self.path, quote(words[2]))
+            words[2] = "0"
+        if len(words) != 3 or not all(abs(_float(word)) < 1e12 for word in words):
+            raise self.fault("origin", "must be three numbers: [x, y, yaw].")
+        x, y, yaw = map(_float, words)
+        return x, y, yaw
+
+
+def _float(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan

@@ -1,0 +1,93 @@
+"""What was understood of a scenario, as plain facts and as arrays."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .graph import UNKNOWN, UNUSED, WALL, Graph, Raster
+from .output import new_file
+from .readers.files import shorten
+from .scenario import Scenario
+from .settings import ArenaTable, TargetTable
+
+
+def summarise(scenario: Scenario) -> dict[str, Any]:
+    """The facts that `check` prints. Those that do not apply to this scenario are None."""
+    graph, arena, raster = scenario.graph, scenario.settings.arena, scenario.graph.raster
+    return {
+        "scenario": scenario.name,
+        "arena": _name_arena(arena),
+        "patches": graph.patches,
+        "edges": len(graph.neighbours) // 2,
+        "degrees": [int(graph.degrees.min()), int(graph.degrees.max())],
+        "patch_size": raster.patch_size
+        if raster
+        else (arena.patch_size or 1.0)
+        if arena.ring
+        else None,
+        "unit": arena.unit or None,
+        "floor": _floor(raster) if raster and graph.kind == "map" else None,
+        "nodes": _nodes(graph) if graph.kind == "graph" else None,
+        "capacity": arena.capacity,
+        "target": _name_target(scenario.settings.target),
+        "target_patches": int(np.count_nonzero(scenario.target)),
+        "peak_robots": float(scenario.target.max() * scenario.swarm.robots),
+        "uniform_target": scenario.is_uniform,
+        "setpoint": _setpoint(scenario),
+        **scenario.swarm.model_dump(),
+        **scenario.settings.sensing.model_dump(),
+        **scenario.run.model_dump(),
+        "frames": len(scenario.frame_times()),
+    }
+
+
+def save_arrays(scenario: Scenario, path: Path, force: bool = False) -> None:
+    """Write `target`, `setpoint`, `positions`, `edges` and any `labels` or `cells` to an .npz."""
+    graph = scenario.graph
+    arrays: dict[str, Any] = {"target": scenario.target, "setpoint": scenario.setpoint}
+    arrays |= {"positions": graph.positions, "edges": graph.edges}
+    if graph.labels is not None:
+        arrays["labels"] = np.array(graph.labels)
+    if graph.raster is not None:
+        arrays["cells"] = graph.raster.cells
+    with new_file(path, [".npz"], force) as draft:
+        np.savez(draft, **arrays)
+
+
+def _name_arena(arena: ArenaTable) -> str:
+    if arena.grid:
+        return "{} × {} grid, ".format(*arena.grid) + ("periodic" if arena.periodic else "walled")
+    return "ring" if arena.ring else f"{arena.source} {shorten(getattr(arena, arena.source))}"
+
+
+def _name_target(table: TargetTable) -> str:
+    given = shorten(table.file) if table.file else table.shape or repr(table.text)
+    words = ["values" if table.source == "values" else f"{table.source} {given}"]
+    words += ["inverted"] * table.invert + [f"contrast {table.contrast:g}"] * (table.contrast < 1)
+    return ", ".join(words)
+
+
+def _floor(raster: Raster) -> dict[str, Any]:
+    rows, columns = raster.cells.shape
+    codes = {"wall": WALL, "unknown": UNKNOWN, "dropped": UNUSED}
+    counts = {name: int(np.count_nonzero(raster.cells == code)) for name, code in codes.items()}
+    frame = {"resolution": raster.resolution, "origin": raster.origin}
+    used = raster.cells.size - sum(counts.values())
+    return {"columns": columns, "rows": rows, "used": used, **counts, **frame}
+
+
+def _nodes(graph: Graph) -> dict[str, Any]:
+    return {
+        "dropped": len(graph.whole.labels) - graph.patches if graph.whole else 0,
+        "positions": "made up for drawing" if graph.is_laid_out else "from their coordinates",
+    }
+
+
+def _setpoint(scenario: Scenario) -> dict[str, Any] | None:
+    if (given := scenario.settings.target.setpoint) is None:
+        return None
+    values = scenario.setpoint
+    source = f"file {shorten(given)}" if isinstance(given, str) else "values"
+    extent = {"low": values.min(), "high": values.max(), "sum": values.sum()}
+    return {"source": source} | {name: float(value) for name, value in extent.items()}

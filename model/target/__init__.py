@@ -1,0 +1,90 @@
+"""From the `[target]` table to a density and a setpoint over the patches."""
+
+import logging
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError, suggest
+from ..graph import Floats, Graph
+from ..readers.files import shorten
+from ..readers.picture import read_ink
+from ..readers.weights import read_csv, read_npy
+from ..settings import TargetTable
+from .fitting import Spread, fit_array, fit_picture, grid_shapes
+from .lettering import draw_text
+from .shapes import PICTURES, draw_shape, waves
+
+log = logging.getLogger(__name__)
+
+SHAPES = ("uniform", "waves", *PICTURES)
+_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xls", ".ods")
+
+
+def build_pattern(table: TargetTable, graph: Graph) -> Floats:
+    """The target at full contrast: one share a patch, summing to 1."""
+    name = str(shorten(table.file)) if table.file else f"target.{table.source}"
+    weights, dropped = _spread(table, graph, name)
+    if not weights.any():
+        where = " of the part that was kept" if dropped else ""
+        hint = "; dark means dense unless target.invert is true" if _is_picture(table) else ""
+        raise InputError(
+            f"{name} is zero on every patch{where}, so there is nothing to form{hint}."
+        )
+    if dropped is not None:
+        level = logging.WARNING if dropped else logging.INFO
+        log.log(level, "%.3g%% of the target lay on the parts that were dropped.", 100 * dropped)
+    weights = weights / weights.max()  # The sum of large weights could overflow.
+    return weights / weights.sum()
+
+
+def build_setpoint(given: str | list[Any], graph: Graph) -> Floats:
+    """What the robots steer by, exactly as given: of any sign and any sum."""
+    name = str(shorten(given)) if isinstance(given, str) else "target.setpoint"
+    setpoint = _numbers(given, graph, name, signed=True).weights
+    if abs(setpoint).max() > limits.MAX_SETPOINT:
+        raise InputError(f"{name} has a value beyond ±{limits.MAX_SETPOINT:g}.")
+    return setpoint
+
+
+def _is_picture(table: TargetTable) -> bool:
+    return table.file is not None and not table.file.lower().endswith((".npy", *_TABLE_SUFFIXES))
+
+
+def _spread(table: TargetTable, graph: Graph, name: str) -> Spread:
+    if _is_picture(table):
+        return fit_picture(read_ink(shorten(name), table.invert), graph, may_overlay=True)
+    if table.text is not None or table.shape in PICTURES:
+        ink = draw_shape(table.shape) if table.shape else draw_text(str(table.text), graph)
+        spread = fit_picture(ink, graph)
+        return Spread(np.round(1 - spread.weights, 6)) if table.invert else spread
+    if table.invert:
+        raise InputError(f"target.invert is for pictures, text and outlines, not for {name}.")
+    if table.shape is None:
+        return _numbers(table.file or table.values, graph, name, signed=False)
+    if table.shape not in SHAPES:
+        hint = suggest(table.shape, SHAPES)
+        raise InputError(f"target.shape {table.shape!r} is not built in; {hint}")
+    return Spread(waves(graph) if table.shape == "waves" else np.ones(graph.patches))
+
+
+def _numbers(given: Any, graph: Graph, name: str, signed: bool) -> Spread:
+    """A list, a grid, or the name of a file that holds one, checked and laid on the patches."""
+    if isinstance(given, str) and given.lower().endswith(".npy"):
+        given = read_npy(shorten(given))
+    elif isinstance(given, str):
+        labels = (graph.whole or graph).labels or range(graph.patches)
+        given = read_csv(shorten(given), grid_shapes(graph), labels, signed)
+    try:
+        array = np.asarray(given)
+    except ValueError:
+        raise InputError(f"{name} has rows of different lengths.") from None
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must hold only real numbers.")
+    is_bad = ~np.isfinite(array) | ((array < 0) & (not signed))
+    if is_bad.any():
+        place = np.unravel_index(is_bad.argmax(), array.shape)
+        cause = "be at least 0" if np.isfinite(array[place]) else "be a finite number"
+        raise InputError(f"{name}{list(map(int, place))} must {cause}, not {array[place]}.")
+    return fit_array(array, graph, name)

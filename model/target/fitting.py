@@ -1,0 +1,146 @@
+"""Laying a picture or an array of numbers on an arena's patches."""
+
+import logging
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..graph import UNUSED, Floats, Graph, Raster
+
+log = logging.getLogger(__name__)
+
+Ink = NDArray[np.floating]
+
+
+class Spread(NamedTuple):
+    """A weight a patch, and the share that fell on dropped parts if the arena had any."""
+
+    weights: Floats
+    dropped: float | None = None
+
+
+def fit_picture(ink: Ink, graph: Graph, may_overlay: bool = False) -> Spread:
+    """Each patch's mean ink, with the picture centred on the patches and as large as fits.
+
+    If it `may_overlay`, a picture of a map's own size was painted over it, and stays where it is.
+    """
+    if graph.kind == "ring":
+        raise InputError(
+            "target is a picture, which a ring has no floor for: "
+            'give target.values, or the shape "waves" or "uniform".'
+        )
+    if graph.raster is None:
+        return _over_nodes(ink, graph)
+    cells = graph.raster.cells
+    if may_overlay and ink.shape == cells.shape:
+        return _over_cells(ink, cells)
+    cells = cells[floor_box(graph.raster)]
+    scale = max(ink.shape[0] / cells.shape[0], ink.shape[1] / cells.shape[1])
+    # The axis that shrinks most goes first, so that nothing larger than both is made.
+    for axis in np.argsort(np.divide(cells.shape, ink.shape)):
+        ink = _resample(ink.swapaxes(0, axis), cells.shape[axis], scale).swapaxes(0, axis)
+    return _over_cells(ink, cells)
+
+
+def fit_array(array: NDArray, graph: Graph, name: str) -> Spread:
+    """A value for each patch, or a grid with one for each cell or each square of the floor."""
+    if graph.raster is not None and array.shape in _floor_shapes(graph.raster):
+        cells = graph.raster.cells
+        if array.shape != cells.shape:
+            array = array[np.ix_(*graph.raster.squares())]
+        return _over_cells(array, cells)
+    if array.ndim == 1 or (array.ndim == 2 and 1 in array.shape):
+        values = np.array(array, dtype=float).ravel()
+        if len(values) == graph.patches:
+            return Spread(values)
+        if graph.whole is not None and len(values) == len(graph.whole.labels):
+            return _keep(values, graph)
+        raise InputError(
+            f"{name} has {len(values):,} values for the arena's {graph.patches:,} patches."
+        )
+    shapes = _floor_shapes(graph.raster) if graph.raster else []
+    needs = [f"{columns} columns and {rows} rows" for rows, columns in shapes]
+    found = "{1} columns and {0} rows" if array.ndim == 2 else f"{array.ndim} dimensions"
+    raise InputError(
+        f"{name} has {found.format(*array.shape)}, but the arena needs "
+        f"{', or '.join([*needs, f'a list of {graph.patches:,} values'])}."
+    )
+
+
+def grid_shapes(graph: Graph) -> list[tuple[int, ...]]:
+    """The shapes of the two-dimensional arrays that `fit_array` takes."""
+    lengths = {graph.patches, len(graph.whole.labels) if graph.whole else graph.patches}
+    lists = [shape for length in lengths for shape in ((length, 1), (1, length))]
+    return lists + (_floor_shapes(graph.raster) if graph.raster else [])
+
+
+def floor_box(raster: Raster) -> tuple[slice, ...]:
+    """The rows and the columns that the patches span."""
+    is_patch = raster.cells >= 0
+    spans = (np.flatnonzero(is_patch.any(axis=axis)) for axis in (1, 0))
+    return tuple(slice(span[0], span[-1] + 1) for span in spans)
+
+
+def _floor_shapes(raster: Raster) -> list[tuple[int, ...]]:
+    squares = tuple(int(line[-1]) + 1 for line in raster.squares())
+    return list(dict.fromkeys([squares, raster.cells.shape]))
+
+
+def _over_cells(ink: NDArray, cells: NDArray[np.integer]) -> Spread:
+    is_patch, is_dropped = cells >= 0, cells == UNUSED
+    patches, kept = cells[is_patch], ink[is_patch].astype(float, copy=False)
+    means = np.bincount(patches, kept) / np.bincount(patches)
+    return Spread(means, _share(ink[is_dropped], kept) if is_dropped.any() else None)
+
+
+def _over_nodes(ink: Ink, graph: Graph) -> Spread:
+    """The mean ink in a square round each node, as wide as the nodes usually lie apart."""
+    from scipy.ndimage import map_coordinates
+
+    if graph.is_laid_out:
+        log.warning("The graph has no coordinates, so the picture lies over a made-up layout.")
+    low, high = graph.positions.min(axis=0), graph.positions.max(axis=0)
+    links = np.hypot(*(graph.positions[graph.sources] - graph.positions[graph.neighbours]).T)
+    spacing = min(np.median(links), max(high - low) / math.sqrt(graph.patches) * 2)
+    side = spacing or max(high - low) / 1000 or 1.0
+    scale = max(ink.shape / (high - low + side)[::-1])
+    places = (graph.whole.positions if graph.whole else graph.positions) - (low + high) / 2
+    rows, columns = (places[:, ::-1] * (-scale, scale) + np.divide(ink.shape, 2)).T
+
+    totals = np.zeros(np.add(ink.shape, 1))  # Of the ink above and to the left of each corner.
+    np.cumsum(ink, axis=0, dtype=float, out=totals[1:, 1:])
+    np.cumsum(totals, axis=1, out=totals)
+    half = side * scale / 2
+    sums = np.zeros(len(places))
+    for down, across in (-1, -1), (-1, 1), (1, -1), (1, 1):
+        corners = [rows + down * half, columns + across * half]
+        sums += down * across * map_coordinates(totals, corners, order=1, mode="nearest")
+    means = sums / (2 * half) ** 2
+    return _keep(np.where(means > 1e-6, means, 0.0), graph)  # Rounding must not leave ink.
+
+
+def _keep(values: Floats, graph: Graph) -> Spread:
+    if graph.whole is None:
+        return Spread(values)
+    kept = values[graph.whole.kept]
+    return Spread(kept, _share(np.delete(values, graph.whole.kept), kept))
+
+
+def _share(dropped: NDArray, kept: NDArray) -> float:
+    lost = abs(dropped.astype(float)).sum()
+    return float(lost and lost / (lost + abs(kept).sum()))
+
+
+def _resample(ink: Ink, count: int, scale: float) -> Ink:
+    """Average the rows of `ink` over `count` centred bands, each `scale` rows high."""
+    from scipy.sparse import csr_array
+
+    borders = np.round(len(ink) / 2 + (np.arange(count + 1) - count / 2) * scale, 9)
+    cuts = np.union1d(np.clip(borders, 0, len(ink)), np.arange(len(ink) + 1))
+    middles = (cuts[:-1] + cuts[1:]) / 2
+    bands, rows = np.searchsorted(borders, middles) - 1, middles.astype(int)
+    overlaps = (np.diff(cuts) / scale).astype(ink.dtype)
+    return csr_array((overlaps, (bands, rows)), shape=(count, len(ink))) @ ink
