@@ -94,9 +94,7 @@ def find_activity(recording: Recording, log: EventLog) -> Activity:
     for t, kind, robot in log.happenings[["t", "kind", "robot"]].tolist():
         if is_active[robot]:
             likely[robot] += max(t - since[robot] - timeout * (kind == Kind.LOST), 0)
-        # A robot that was only cut off makes up for the turns that it missed.
-        if is_active[robot] or kind == Kind.RESUMED:
-            most[robot] += t - since[robot]
+            most[robot] += t - since[robot]  # One that resumes may make up its last silent turns.
         since[robot], is_active[robot] = t, kind in (Kind.RESUMED, Kind.JOINED)
     remaining = (end - since) * is_active
 

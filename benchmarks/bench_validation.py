@@ -1,11 +1,13 @@
 """How often `validate` fails a sound run, and how often it catches and names a planted fault.
 
-Seeds run from 1 upwards. Pass a number to scale the count of runs: 0.1 takes a tenth of the time.
+Each run has its own seed, counted from 1. Name parts (see PARTS) to run only those.
 """
 
 import sys
 import time
 from collections import Counter
+from functools import partial
+from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -14,9 +16,8 @@ from scipy.stats import binomtest
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from patchswarm.analysis.validation import validate
-from patchswarm.emulator.emulation import emulate
 from patchswarm.emulator.engine import simulate
-from support.faulty_swarm import FAULTS, record, standard_scenario
+from support.faulty_swarm import FAULTS, failures, ragged_scenario, record, standard_scenario
 
 RING = {"arena.ring": 30, "swarm.robots": 50, "swarm.start": 0, "run.duration": 60.0}
 TORUS = {"arena.periodic": True, "sensing.noise": 0.5, "swarm.collision_rate": 0.1}
@@ -32,6 +33,7 @@ SMALL = {
         "swarm.robots": 2,
         "run.duration": 800.0,
     },
+    "hub and tree of 40, 200 robots": {"swarm.robots": 200},
     "20x20 face, 1,000 robots": {
         "arena.grid": [20, 20],
         "target.shape": "smiley",
@@ -45,58 +47,63 @@ LARGE = {
     "16x16 torus, 10^6 robots": TORUS
     | {"arena.grid": [16, 16], "swarm.robots": 1_000_000, "run.duration": 10.0},
 }
-PRODUCERS = {
-    "plain simulator": record,
-    "emulation": lambda scenario, out: emulate(scenario, out, robots_per_process=1000),
-    "engine": simulate,
-}
 
 
-def validations(runs, changes, produce):
-    for seed in range(1, runs + 1):
+def validations(runs, name, changes, produce, seeds):
+    build = ragged_scenario if "tree" in name else standard_scenario
+    for _ in range(runs):
         with TemporaryDirectory() as folder:
-            yield validate(produce(standard_scenario(seed, changes), Path(folder, "run")))
+            yield validate(produce(build(next(seeds), changes), Path(folder, "run")))
 
 
-def false_alarms(scale):
-    cases = [("plain simulator", name, changes, 40) for name, changes in SMALL.items()]
-    cases += [("emulation", name, changes, 10) for name, changes in SMALL.items()]
-    cases += [("engine", name, changes, 15) for name, changes in (SMALL | LARGE).items()]
-    total = Counter()
-    print(f"{'Sound runs':<58}{'pass':>6}{'inconclusive':>14}{'fail':>6}")
-    for producer, name, changes, runs in cases:
+def emulation(scenario, out):
+    from patchswarm.emulator.emulation import emulate
+
+    return emulate(scenario, out, robots_per_process=1000)
+
+
+def false_alarms(title, produce, cases, runs):
+    total, seeds = Counter(), count(1)
+    print(f"{f'Sound runs: {title}':<48}{'pass':>6}{'inconclusive':>14}{'fail':>6}")
+    for name, changes in cases.items():
         seen = Counter()
-        for found in validations(max(round(runs * scale), 1), changes, PRODUCERS[producer]):
+        for found in validations(runs, name, changes, produce, seeds):
             seen[found.verdict] += 1
             if found.verdict == "fail":
                 print(f"    seed {found.scenario.run.seed}: {found.sentence}")
         total += seen
-        print(
-            f"{producer:<18}{name:<40}{seen['pass']:>6}{seen['inconclusive']:>14}{seen['fail']:>6}"
-        )
-    most = binomtest(total["fail"], total.total(), alternative="less").proportion_ci().high
-    print(
-        f"False alarms: {total['fail']} in {total.total()} runs, "
-        f"so under {most:.2%} with 95% confidence (target: at most 1%).\n"
-    )
+        print(f"{name:<48}{seen['pass']:>6}{seen['inconclusive']:>14}{seen['fail']:>6}")
+    return total
 
 
-def power(scale):
-    runs = max(round(60 * scale), 1)
-    print(f"{f'Planted fault, {runs} runs each (target: 95%)':<58}{'caught':>6}{'named':>14}")
-    for name, (plant, check) in FAULTS.items():
-        caught = named = 0
-        for found in validations(runs, {}, lambda *where, plant=plant: record(*where, plant)):
-            if failed := [check for check in found.checks if check.verdict == "fail"]:
+def power(title, faults, runs, events):
+    seeds = count(1)
+    print(f"{f'Planted faults: {title}, {runs} runs each':<48}{'caught':>6}{'named':>14}")
+    for name, (plant, check) in faults.items():
+        produce, caught, named = partial(record, plant=plant, events=events), 0, 0
+        for found in validations(runs, name, {}, produce, seeds):
+            if failed := failures(found):
                 caught += 1
                 robots_are_right = not plant.inverted or failed[0].robots == tuple(plant.inverted)
                 named += failed[0].name == check and robots_are_right
-        print(f"{name:<58}{caught:>6}{named:>14}")
+        print(f"{name:<48}{caught:>6}{named:>14}")
+    return Counter()
 
+
+PARTS = {
+    "simulator": partial(false_alarms, "separate simulator", record, SMALL, 25),
+    "engine": partial(false_alarms, "engine", simulate, SMALL | LARGE, 15),
+    "emulation": partial(false_alarms, "emulation", emulation, SMALL, 12),
+    "faults": partial(power, "events", FAULTS, 60, events=True),
+    "frames": partial(power, "frames only", FAULTS, 10, events=False),
+}
 
 if __name__ == "__main__":
     sys.stdout.reconfigure(line_buffering=True)
-    started, scale = time.perf_counter(), float(sys.argv[1]) if sys.argv[1:] else 1.0
-    false_alarms(scale)
-    power(scale)
+    started = time.perf_counter()
+    sound = sum((PARTS[name]() for name in sys.argv[1:] or PARTS), Counter())
+    if sound:
+        most = binomtest(sound["fail"], sound.total(), alternative="less").proportion_ci().high
+        print(f"False alarms: {sound['fail']} in {sound.total()}; under {most:.2%} at 95%.")
+    print("Targets: at most 1% false alarms, and 95% of each fault caught from events.")
     print(f"This took {time.perf_counter() - started:.0f} s.")

@@ -3,19 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import stdtr
 
 from ...model import Scenario
 from ...model.graph import Floats
 from ..band import Expectation, Runs
 from .faults import Conditions
 from .results import Check
-from .tails import ENOUGH_DECISIONS, LEVEL, least_p
+from .tails import ENOUGH_DECISIONS, LEVEL, least_p, outlier_p
 
 NAMES = ("distance to the mean field", "error")
-
-# Student's law with so few degrees of freedom has room for the skew of these distances.
-_MOST_FREEDOM = 12
 
 
 def density_checks(
@@ -23,6 +19,7 @@ def density_checks(
 ) -> list[Check]:
     """Compare time averages of the one `run`, which lasted until `end`, with the samples'."""
     samples, t = expectation.runs, expectation.t
+    rate, robots = scenario.swarm.decision_rate, scenario.swarm.robots
     distance, error = float(run.distances.mean()), float(run.errors.mean())
     if expectation.method == "mean field":
         why = "Runs of this size are too costly to sample" if end else "There is only one frame"
@@ -34,15 +31,19 @@ def density_checks(
     distances, errors = samples.distances.mean(axis=1), samples.errors.mean(axis=1)
     slack = expectation.slack * distances.mean() ** 0.5
     pattern, patterns = _from_the_others(run.patterns, samples.patterns, scenario)
-    distance_p = _outlier_p(distance, distances, slack)
+    # What one robot's step in one frame can do: a swarm at rest may show no other scatter.
+    grain = (2 / scenario.graph.patches / len(t) / scenario.error_scale) ** 0.5 / robots
+    distance_p = outlier_p(distance, distances, slack, grain)
+    error_p = outlier_p(error, errors, slack, grain)
+    pattern_p = outlier_p(pattern, patterns, slack, 2 * grain / len(t) ** 0.5)
     # A pattern closer to the mean than usual says nothing that the distance does not.
-    pattern_p = _outlier_p(pattern, patterns, slack) if pattern > patterns.mean() else 1.0
+    pattern_p = pattern_p if pattern > patterns.mean() else 1.0
     checks = [
         _compared(NAMES[0], distance, distances, least_p([distance_p, pattern_p]), expectation),
-        _compared(NAMES[1], error, errors, _outlier_p(error, errors, slack), expectation),
+        _compared(NAMES[1], error, errors, error_p, expectation),
     ]
     if checks[0].verdict == "fail" and pattern_p < LEVEL:
-        excess = (run.patterns[0] - samples.patterns.mean(axis=0)) * scenario.swarm.robots
+        excess = (run.patterns[0] - samples.patterns.mean(axis=0)) * robots
         worst = np.abs(excess).argmax()
         checks[0] = _amended(
             checks[0],
@@ -50,7 +51,6 @@ def density_checks(
             f"{'many' if excess[worst] > 0 else 'few'} on average.",
         )
 
-    rate, robots = scenario.swarm.decision_rate, scenario.swarm.robots
     # A frame tells something new only of the robots that have decided since the one before.
     is_enough = robots * np.minimum(rate * np.diff(t), 1).sum() >= ENOUGH_DECISIONS
     if t[-1] < end:
@@ -87,19 +87,3 @@ def _from_the_others(run: Floats, samples: Floats, scenario: Scenario) -> tuple[
     own, theirs = (np.mean((x - centre) ** 2, axis=1) for x in (run, samples))
     # A sample draws the mean towards itself; the run does not.
     return own[0] / scenario.error_scale, theirs * (size + 1) / (size - 1) / scenario.error_scale
-
-
-def _outlier_p(square: float, squares: Floats, slack: float) -> float:
-    """The two-sided p-value of a mean square among sampled ones, whose roots are nearly normal.
-
-    The root may be off by `slack` for free. A value within the samples' range never fails, which
-    guards the tiny swarms that are far from normal: those have a thousand samples.
-    """
-    root, roots, size = np.sqrt(square), np.sqrt(squares), len(squares)
-    rounding = 1e-9 * roots.max()
-    excess = max(abs(root - roots.mean()) - slack - rounding, 0)
-    spread = roots.std(ddof=1) * np.sqrt(1 + 1 / size)
-    freedom = min(size - 1, _MOST_FREEDOM)
-    student = 2 * stdtr(freedom, -excess / spread) if spread else float(excess == 0)
-    beyond = min(np.sum(roots >= root - rounding), np.sum(roots <= root + rounding))
-    return float(min(max(student, beyond / size), 1.0))

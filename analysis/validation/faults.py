@@ -42,7 +42,10 @@ def find_conditions(
     if not log or not activity or recording.origin.clock == "virtual":
         return Conditions(tuple(run))
     robots, delays = _robot_faults(recording, log, activity), _delays(recording, log, summary)
-    may_stall = recording.summary is None or any(fault.kind == "network" for fault in delays)
+    # A robot that falls a whole timeout behind skips turns, and the lag does not count those.
+    timeout = recording.origin.timeout * recording.origin.time_scale
+    may_stall = recording.summary is None or summary.lag > timeout / 2
+    may_stall |= any(fault.kind == "network" for fault in delays)
     causes = ["robots that are missing or silent"] * bool(robots) + ["delays"] * bool(delays)
     return Conditions((*robots, *delays, *run), may_stall, listed(causes))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammainc, gammaincc
+from scipy.special import gammainc, gammaincc, stdtr
 
 from ...model.graph import Floats
 
@@ -11,6 +11,9 @@ LEVEL = 0.0005
 
 # With this many decisions, a rate that is off by 15% is caught about 19 times in 20.
 ENOUGH_DECISIONS = 1200
+
+# Student's law with so few degrees of freedom has room for the skew of a root mean square.
+_MOST_FREEDOM = 12
 
 
 def poisson_p(count: ArrayLike, least: ArrayLike, most: ArrayLike) -> Floats:
@@ -29,6 +32,20 @@ def score_p(excess: ArrayLike, variance: ArrayLike) -> Floats:
     """
     variance = np.maximum(variance, 0) + 1e-12
     return np.minimum(2 * gammainc(variance + np.abs(excess), variance), 1.0)
+
+
+def outlier_p(square: float, squares: Floats, slack: float, grain: float) -> float:
+    """For a mean square among sampled ones, whose roots are nearly normal.
+
+    The root may be off by `slack` for free, and scatters by at least `grain`. A value within the
+    samples' range never fails, which guards tiny swarms: they are far from normal, but cheap.
+    """
+    root, roots, size = np.sqrt(square), np.sqrt(squares), len(squares)
+    excess = max(abs(root - roots.mean()) - slack, 0)
+    spread = max(roots.std(ddof=1), grain) * np.sqrt(1 + 1 / size)
+    student = 2 * stdtr(min(size - 1, _MOST_FREEDOM), -excess / spread)
+    beyond = min(np.sum(roots >= root), np.sum(roots <= root))
+    return float(min(max(student, beyond / size), 1.0))
 
 
 def least_p(p_values: ArrayLike) -> float:

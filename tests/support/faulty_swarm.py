@@ -3,7 +3,7 @@
 import heapq
 import math
 import random
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from patchswarm.emulator.recording import (
     Summary,
 )
 from patchswarm.emulator.recording.records import ABSENT
+from patchswarm.model.graph import link
 
 
 def standard_scenario(seed=1, changes=None):
@@ -30,6 +31,14 @@ def standard_scenario(seed=1, changes=None):
         sensing={"noise": 1.0},
         run={"duration": 40.0, "seed": seed},
     ).replace(changes or {})
+
+
+def ragged_scenario(seed=1, changes=None):
+    """The same on an irregular graph: a hub with 12 spokes, and a tree that grows from them."""
+    plain = standard_scenario(seed, {"arena.ring": 40} | (changes or {}))
+    parents = [0] * 12 + [patch * 2 // 3 for patch in range(13, 40)]
+    graph = link("graph", list(enumerate(parents, 1)), plain.graph.positions)
+    return replace(plain, graph=graph)
 
 
 @dataclass(frozen=True)

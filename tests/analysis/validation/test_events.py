@@ -6,7 +6,15 @@ import pytest
 from patchswarm.analysis.validation import validate
 from patchswarm.emulator.recording import Kind, Outcome
 from patchswarm.model import InputError
-from support.faulty_swarm import FAULTS, Plant, failures, record, rewrite, standard_scenario
+from support.faulty_swarm import (
+    FAULTS,
+    Plant,
+    failures,
+    ragged_scenario,
+    record,
+    rewrite,
+    standard_scenario,
+)
 
 pytestmark = pytest.mark.usefixtures("small_ensembles")
 
@@ -40,6 +48,12 @@ def test_a_sound_run_passes(case, tmp_path):
     assert found.verdict == "pass", found.sentence
     assert not found.faults
     assert all(np.isfinite(curve).all() for curve in found.curves().values())
+
+
+def test_picks_on_an_irregular_graph_are_judged_by_each_patchs_degree(tmp_path):
+    assert validate(record(ragged_scenario(), tmp_path)).verdict == "pass"
+    biased = validate(record(ragged_scenario(), tmp_path, Plant(bias=0.08)))
+    assert failures(biased)[0].name == "neighbour picks"
 
 
 @pytest.mark.parametrize("fault", FAULTS)

@@ -65,7 +65,7 @@ def test_lost_robots_excuse_nothing_else(plant, name, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("rate", "lag", "verdict"), [(0.92, 3.2, "pass"), (0.5, 20, "inconclusive"), (0.5, 3.2, "fail")]
+    ("rate", "lag", "verdict"), [(0.94, 2.4, "pass"), (0.5, 5, "inconclusive"), (0.5, 2.4, "fail")]
 )
 def test_lag_excuses_only_the_decisions_that_it_can_have_cost(rate, lag, verdict, tmp_path):
     found = real_run(tmp_path, Plant({"swarm.decision_rate": rate}, lag=lag))

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from patchswarm.analysis.validation.tails import LEVEL, poisson_p, score_p
+from patchswarm.analysis.validation.tails import LEVEL, outlier_p, poisson_p, score_p
 
 
 @given(st.integers(0, 3000), st.floats(1e-3, 3000))
@@ -18,6 +18,11 @@ def test_score_p_fails_fair_coins_no_more_often_than_the_level(coins, chance):
     heads = np.arange(coins + 1)
     p = score_p(heads - coins * chance, coins * chance * (1 - chance))
     assert stats.binom.pmf(heads[p < LEVEL], coins, chance).sum() <= LEVEL
+
+
+def test_one_step_of_a_swarm_at_rest_is_no_outlier_but_ten_are():
+    at_rest = np.zeros(8)
+    assert outlier_p(10.0**2, at_rest, 0, grain=1) < LEVEL < outlier_p(1.0, at_rest, 0, grain=1)
 
 
 def test_score_p_tends_to_the_normal_tail():
