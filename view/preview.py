@@ -14,6 +14,7 @@ from matplotlib.patches import Patch
 from ..model import Scenario
 from ..model.graph import UNKNOWN, UNUSED, WALL
 from ..model.output import new_file
+from ..model.settings import ROS_SUFFIXES
 from . import colours
 from .floor import Camera, Floor, floor_of, paint
 from .words import plural, printable
@@ -65,7 +66,8 @@ def _figure(scenario: Scenario) -> Figure:
     ]
     if graph.raster is not None and graph.kind == "map":
         extent = floor.size * graph.raster.resolution
-        keys.append(Patch(visible=False, label=f"{extent.real:.4g} × {extent.imag:.4g} map units"))
+        unit = " m" if str(scenario.settings.arena.map).lower().endswith(ROS_SUFFIXES) else ""
+        keys.append(Patch(visible=False, label=f"{extent.real:.4g} × {extent.imag:.4g}{unit}"))
     arena.legend(handles=keys, loc="upper left", bbox_to_anchor=(0, 0), ncols=3, frameon=False)
     ramp = ScalarMappable(Normalize(scale.low, scale.high), ListedColormap(scale.colours / 255))
     bar = target.inset_axes(

@@ -54,6 +54,18 @@ def test_a_robot_crosses_a_periodic_edge_and_not_the_floor(tmp_path):
     assert ((x < 0.501) | (x > 3.499)).all() and (x >= 0).all() and (x <= 4).all()
 
 
+def test_robots_glide_through_the_doors_of_a_map_and_not_its_walls(tmp_path):
+    rows = ["....@....."] * 4 + ["." * 10]
+    (tmp_path / "door.map").write_text("type octile\nheight 5\nwidth 10\nmap\n" + "\n".join(rows))
+    arena = {"map": str(tmp_path / "door.map"), "patch_size": 5}
+    tables = {"target": {"shape": "uniform"}, "swarm": {"robots": 1}, "sensing": {"noise": 100.0}}
+    scenario = small_scenario(arena=arena, **tables)
+    swarm = swarm_of(record(scenario, tmp_path / "run"))
+    way = np.array([swarm.at(t, glide=0.05).dots.points[0] for t in np.arange(0, 8, 0.002)])
+    crossings = way[1:][np.diff(way.real < 5)]
+    assert len(crossings) > 1 and (crossings.imag > 4).all()
+
+
 def test_the_last_decision_is_the_event_logs(small_run):
     swarm, events = swarm_of(small_run), small_run.events
     own = events[(events["robot"] == 7) & (events["kind"] == Kind.DECISION)]

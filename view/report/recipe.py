@@ -1,23 +1,29 @@
 """The scenario file and the command that make a run again."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import tomli_w
 
 from ...emulator.recording import Recording
+from ...model.settings import FROM_PYTHON
 
 _LONGEST_LINE = 400
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """`command` reads `toml` from scenario.toml. `tables` is that text, short enough for a page."""
+    """`command` reads `toml` from scenario.toml. `tables` is that text, short enough for a page.
+
+    `notes` say what else a repeat needs, and how it will differ.
+    """
 
     command: str
     toml: str
     tables: list[str]
     is_abridged: bool
+    notes: list[str]
 
 
 def recipe_of(recording: Recording) -> Recipe:
@@ -26,7 +32,22 @@ def recipe_of(recording: Recording) -> Recipe:
     toml = toml.replace("[\n    ", "[").replace(",\n    ", ", ").replace(",\n]", "]")
     lines = toml.strip().split("\n")
     shown = [line[:_LONGEST_LINE] + " …" * (len(line) > _LONGEST_LINE) for line in lines]
-    return Recipe(_command(recording), toml, "\n".join(shown).split("\n\n"), shown != lines)
+    tables = "\n".join(shown).split("\n\n")
+    return Recipe(_command(recording), toml, tables, shown != lines, list(_notes(recording)))
+
+
+def _notes(recording: Recording) -> Iterator[str]:
+    arena, target = recording.scenario.settings.arena, recording.scenario.settings.target
+    sources = (arena.map, arena.graph, target.file, target.setpoint)
+    if any(isinstance(source, str) and source != FROM_PYTHON for source in sources):
+        yield "The files that it names must be unchanged. On another machine, adjust their paths."
+    if FROM_PYTHON in sources:
+        yield (
+            "The arena was built in Python, so the command needs it as a file. "
+            "In Python, load_recording(run).scenario is the whole scenario."
+        )
+    if recording.origin.clock == "real":
+        yield "The real clock depends on timing: a repeat has the same scenario, but other events."
 
 
 def _command(recording: Recording) -> str:

@@ -36,7 +36,9 @@ class Painter:
 
     def _paint(self, values: NDArray[np.number], scale: Scale) -> pygame.Surface:
         picture = paint(self._patch_map, values, scale).convert("RGB").reduce(self._finer)
-        return pygame.image.frombytes(picture.tobytes(), picture.size, "RGB")
+        surface = pygame.Surface(picture.size)  # In the screen's format, which is quick to copy.
+        surface.blit(pygame.image.frombytes(picture.tobytes(), picture.size, "RGB"))
+        return surface
 
     def patch_at(self, x: int, y: int) -> int | None:
         """The patch at a pixel, or beside it if that is a seam."""
@@ -73,8 +75,9 @@ def draw_dots(surface: pygame.Surface, camera: Camera, dots: Dots, radius: float
     looks: Integers = np.where(dots.lost, -1, np.ceil(dots.flash * _FLASHES).astype(int))
     for look in [*range(_FLASHES + 1), -1]:
         sprite = _sprite(look, radius)
-        corners = np.rint(places[seen & (looks == look)] - sprite.width / 2)
-        surface.fblits([(sprite, corner) for corner in corners.tolist()])
+        x, y = np.rint(places[seen & (looks == look)] - sprite.width / 2).T.tolist()
+        # Not a list: thousands of new pairs a picture would keep the garbage collector busy.
+        surface.fblits((sprite, corner) for corner in zip(x, y, strict=True))
 
 
 def mark_followed(surface: pygame.Surface, pixel: complex, radius: float) -> None:

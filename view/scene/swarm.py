@@ -138,10 +138,11 @@ class Swarm:
             # Each unfinished move holds its robot back by what is left of it; several add up.
             moves = events[is_move & (events["t"] > t - glide)]
             left, own = 1 - (t - moves["t"]) / glide, places[moves["robot"]]
-            back = floor.shortest(
-                floor.spots(moves["here"], own) - floor.spots(moves["there"], own)
-            )
-            np.add.at(points, moves["robot"], back * left**2 * (3 - 2 * left))
+            start, end = floor.spots(moves["here"], own), floor.spots(moves["there"], own)
+            detours = floor.detours(moves["here"], moves["there"], (start + end) / 2)
+            eased = left**2 * (3 - 2 * left)
+            back = floor.shortest(start - end) * eased + detours * (1 - abs(2 * eased - 1))
+            np.add.at(points, moves["robot"], back)
             np.maximum.at(flash, moves["robot"], left * (moves["kind"] == Kind.EJECTION))
         here = np.flatnonzero(patches != ABSENT)
         return Dots(floor.wrap(points[here]), patches[here], flash[here], lost[here], here)

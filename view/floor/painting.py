@@ -1,0 +1,34 @@
+"""From a patch map and a value for each patch to a picture."""
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageColor
+
+from ...model.graph import UNKNOWN, UNUSED, WALL, Integers
+from .. import colours
+from ..colours import LEVELS, Scale
+from .shape import LINK, OUTSIDE
+
+_SURROUNDINGS = {
+    LINK: colours.LINK,
+    OUTSIDE: colours.PAPER,
+    UNUSED: colours.UNUSED,
+    UNKNOWN: colours.UNKNOWN,
+    WALL: colours.WALL,
+}
+
+
+def paint(patch_map: Integers, values: NDArray[np.number] | None, scale: Scale) -> Image.Image:
+    """A palette picture with each patch in the colour of its value, or bare if there are none."""
+    bare, surroundings = LEVELS, LEVELS + 1 + np.arange(len(_SURROUNDINGS))
+    levels = np.full(patch_map.max(initial=0) + 1, bare) if values is None else scale.levels(values)
+    # The negative codes count from the end.
+    table = np.concatenate([levels, surroundings], dtype=np.uint8, casting="unsafe")
+    picture = Image.fromarray(table.take(patch_map))
+    others = [colours.BARE, *(_SURROUNDINGS[code] for code in sorted(_SURROUNDINGS))]
+    picture.putpalette(scale.colours.tobytes() + b"".join(map(_bytes, others)))
+    return picture
+
+
+def _bytes(colour: str) -> bytes:
+    return bytes(ImageColor.getrgb(colour))
