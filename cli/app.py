@@ -4,6 +4,7 @@ import inspect
 import pkgutil
 import signal
 from collections.abc import Callable
+from contextlib import suppress
 from importlib import import_module, metadata
 from typing import Annotated, Any
 
@@ -55,9 +56,12 @@ def _with_conventions(command: Callable[..., Result]) -> Callable[..., None]:
             result = command(**arguments)
         except (Exception, KeyboardInterrupt) as error:
             status, message = _diagnose(error)
+            message = " ".join([message, *getattr(error, "__notes__", [])])
             show_error(message, status, json, debug)
             raise typer.Exit(status) from None
         show_result(result, json)
+        with suppress(KeyboardInterrupt):  # The work is done, and its status stands.
+            result.afterwards()
         raise typer.Exit(result.status)
 
     own = inspect.signature(command).parameters.values()
@@ -73,12 +77,13 @@ def _with_conventions(command: Callable[..., Result]) -> Callable[..., None]:
 
 def _diagnose(error: BaseException) -> tuple[int, str]:
     if isinstance(error, KeyboardInterrupt):
-        return 130, " ".join(["Interrupted.", *getattr(error, "__notes__", [])])
+        return 130, "Interrupted."
 
     from ..emulator.errors import RunError
     from ..model import InputError
+    from ..protocol import SetupError
 
-    if isinstance(error, InputError):
+    if isinstance(error, InputError | SetupError):
         return 2, str(error)
     if isinstance(error, RunError | OSError):
         return 3, str(error)

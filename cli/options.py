@@ -24,6 +24,17 @@ Seed = Annotated[int | None, typer.Option(help="The run's seed.")]
 RunFolder = Annotated[
     Path | None, typer.Option("--out", help="The run's folder; by default a new one in runs/.")
 ]
+Headless = Annotated[bool, typer.Option("--headless", help="Open no window.")]
+Clock = Annotated[
+    str,
+    typer.Option(
+        metavar="virtual|real", help="Virtual is exact and repeatable; under real, robots sleep."
+    ),
+]
+TimeScale = Annotated[float, typer.Option(help="The real clock's time units a second.")]
+Timeout = Annotated[
+    float, typer.Option(help="Seconds of silence after which a controller counts as dead.")
+]
 Force = Annotated[bool, typer.Option("--force", help="Overwrite output that exists.")]
 
 

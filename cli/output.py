@@ -19,16 +19,20 @@ _notices = Console(stderr=True, markup=False, highlight=False, emoji=False)
 
 @dataclass(frozen=True)
 class Result:
-    """What a command returns: `data` for `--json`, `lines` for people, and the exit status."""
+    """What a command returns: `data` for `--json`, `lines` for people, and the exit status.
+
+    `afterwards` is called once the result has been shown.
+    """
 
     data: dict[str, Any]
     lines: list[RenderableType]
     status: int = 0
+    afterwards: Callable[[], None] = lambda: None
 
 
 def show_result(result: Result, as_json: bool) -> None:
     if as_json:
-        print(json.dumps(result.data, allow_nan=False, default=_plain))
+        print(json.dumps(result.data, allow_nan=False, default=_plain), flush=True)
         return
     for line in result.lines:
         # A path that is wrapped cannot be copied or clicked.

@@ -26,6 +26,10 @@ MAX_CHUNK_BYTES = 2 * 2**30
 _Place = tuple[int, int]  # A chunk's offset in the file, and a message's number in the chunk.
 
 
+class NotBegun(InputError):
+    """The file is a recording, or the start of one, but has no frame yet."""
+
+
 class Recording:
     """A run on disk: `recording[i]` is a `Frame`, read when it is asked for.
 
@@ -55,7 +59,7 @@ class Recording:
             raise InputError(f"{self.path} is not a recording: it is no MCAP file.")
         self.refresh()
         if not self._frames:
-            raise InputError(f"{self.path} holds no frame of a run: it ends before the run began.")
+            raise NotBegun(f"{self.path} holds no frame of a run: it ends before the run began.")
 
     def __len__(self) -> int:
         return len(self._frames)

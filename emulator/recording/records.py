@@ -72,11 +72,16 @@ class Frame:
 
 @dataclass(frozen=True)
 class Origin:
-    """What made a recording. `time_scale` is the real clock's time units a second."""
+    """What made a recording.
+
+    The real clock runs `time_scale` time units a second, and marks a robot lost after `timeout`
+    seconds of silence.
+    """
 
     producer: Literal["emulation", "engine"]
     clock: Literal["virtual", "real"] = "virtual"
     time_scale: float = 1.0
+    timeout: float = 5.0
     version: str = field(default_factory=lambda: metadata.version("patchswarm"))
 
 

@@ -1,0 +1,50 @@
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .. import options
+from ..emulation import attend
+from ..output import Result
+
+
+def arena(
+    source: options.ScenarioArgument,
+    bind: Annotated[
+        str, typer.Option(metavar="ENDPOINT", help="Where to listen; port 0 is any free one.")
+    ] = "tcp://127.0.0.1:5555",
+    key: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The arena.key from `patchswarm keygen`.")
+    ] = None,
+    insecure: Annotated[
+        bool,
+        typer.Option("--insecure", help="Listen beyond loopback with no key: anyone may join."),
+    ] = False,
+    wait: Annotated[
+        float | None,
+        typer.Option(
+            help="Seconds that missing robots get once one has arrived. Then the real clock "
+            "starts without them (default 10), and the virtual clock gives up (300)."
+        ),
+    ] = None,
+    out: options.RunFolder = None,
+    headless: options.Headless = False,
+    clock: options.Clock = "virtual",
+    time_scale: options.TimeScale = 1.0,
+    timeout: options.Timeout = 5.0,
+    assignments: options.Assignments = None,
+    seed: options.Seed = None,
+    force: options.Force = False,
+) -> Result:
+    """Run the arena alone, for robots that are started elsewhere; record, validate and report.
+
+    Example: patchswarm arena demo --bind tcp://0.0.0.0:5555 --key keys/arena.key --clock real
+    """
+    scenario = options.read_scenario(source, assignments, seed)
+
+    from ...emulator.emulation import serve
+
+    timing = {"clock": clock, "time_scale": time_scale, "timeout": timeout, "wait": wait}
+    emulation = partial(serve, endpoint=bind, key=key, insecure=insecure, force=force, **timing)
+    return attend(emulation, scenario, options.run_folder(out, scenario), headless)

@@ -1,0 +1,33 @@
+from functools import partial
+from typing import Annotated
+
+import typer
+
+from .. import options
+from ..emulation import attend
+from ..output import Result
+
+
+def run(
+    source: options.ScenarioArgument = "demo",
+    out: options.RunFolder = None,
+    headless: options.Headless = False,
+    robots_per_process: Annotated[int, typer.Option(help="How many robots a process hosts.")] = 1,
+    clock: options.Clock = "virtual",
+    time_scale: options.TimeScale = 1.0,
+    timeout: options.Timeout = 5.0,
+    assignments: options.Assignments = None,
+    seed: options.Seed = None,
+    force: options.Force = False,
+) -> Result:
+    """Run an arena and a process for each robot; record, validate and report.
+
+    Example: patchswarm run demo --set target.text=HI --out runs/hi
+    """
+    scenario = options.read_scenario(source, assignments, seed)
+
+    from ...emulator.emulation import emulate
+
+    timing = {"clock": clock, "time_scale": time_scale, "timeout": timeout}
+    emulation = partial(emulate, robots_per_process=robots_per_process, force=force, **timing)
+    return attend(emulation, scenario, options.run_folder(out, scenario), headless)

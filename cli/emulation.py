@@ -1,0 +1,57 @@
+"""What `run` and `arena` do around an emulation: show it, judge it and report on it."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .output import Result, progress_bar
+from .totals import totals
+from .verdict import verdict
+
+if TYPE_CHECKING:
+    from ..emulator.recording import Recording
+    from ..model import Scenario
+
+
+def attend(
+    emulation: Callable[..., "Recording"], scenario: "Scenario", folder: Path, headless: bool
+) -> Result:
+    """Call `emulation(scenario, folder, progress=...)`. The window plays on after the result."""
+    from ..view.live import live_window
+
+    with ExitStack() as window:
+        has_begun = False
+        try:
+            with progress_bar("Running", scenario.run.duration) as advance:
+
+                def progress(t: float) -> None:
+                    nonlocal has_begun
+                    if not (has_begun or headless):  # Only now is the input known to be good.
+                        window.enter_context(live_window(folder))
+                    has_begun = True
+                    advance(t)
+
+                recording = emulation(scenario, folder, progress=progress)
+            result = _conclude(recording)
+        except BaseException as error:
+            if has_begun:
+                error.add_note(f"What was recorded is kept in {folder}.")
+            raise
+        return Result(result.data, result.lines, afterwards=window.pop_all().close)
+
+
+def _conclude(recording: "Recording") -> Result:
+    from ..analysis.validation import validate
+    from ..view.report import write_report
+
+    validation = validate(recording)
+    report = recording.path.with_name("report.html")
+    write_report(recording, report, validation, force=True)
+    summary, counted, judged = recording.summary, totals(recording), verdict(validation)
+    assert summary
+    data = {key: getattr(summary, key) for key in ("processes", "restarts", "refusals", "lag")}
+    return Result(
+        counted.data | data | judged.data | {"report": str(report)},
+        [*counted.lines, *judged.lines, f"Report: {report}"],
+    )

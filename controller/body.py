@@ -1,0 +1,42 @@
+"""The robot's senses and wheels, as its controller sees them."""
+
+from typing import Protocol
+
+
+class Body(Protocol):
+    """Everything that a robot does to the world. Patches are named by their numbers."""
+
+    def locate(self) -> int:
+        """The patch that the robot is in."""
+        ...
+
+    def read(self, here: int, there: int) -> tuple[float, float]:
+        """The share of the swarm in this patch, the robot included, and in a neighbour."""
+        ...
+
+    def drive(self, patch: int) -> None:
+        """Go to a neighbouring patch."""
+        ...
+
+    def stop(self) -> None:
+        """Stand still."""
+        ...
+
+
+class EmulatedBody:
+    """A body for one turn, made of what the arena sensed. `to` is where it means to be after it."""
+
+    def __init__(self, here: int, readings: tuple[float, float]) -> None:
+        self._here, self._readings, self.to = here, readings, here
+
+    def locate(self) -> int:
+        return self._here
+
+    def read(self, here: int, there: int) -> tuple[float, float]:
+        return self._readings
+
+    def drive(self, patch: int) -> None:
+        self.to = patch
+
+    def stop(self) -> None:
+        self.to = self._here

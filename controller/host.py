@@ -1,0 +1,74 @@
+"""A controller process: it hosts one robot, or several, until the arena ends the run."""
+
+import logging
+from collections.abc import Sequence
+from contextlib import closing, suppress
+from pathlib import Path
+
+from ..protocol import LinkError, SetupError
+from ..protocol.keys import load_key
+from ..protocol.messages import StartReal, StartVirtual, Welcome
+from ..protocol.numbering import name_robots
+from .link import Application, Forgotten, Link, RunEnded
+from .robot import Robot
+from .rules import RULES
+from .turns import RealClockFollower, follow_virtual_clock
+
+log = logging.getLogger(__name__)
+
+
+def host_robots(
+    endpoint: str,
+    *,
+    count: int = 1,
+    number: int | None = None,
+    key: str | Path | None = None,
+    patience: float | None = None,
+) -> list[int]:
+    """Control `count` robots in the arena at `endpoint`; return their numbers when the run ends.
+
+    They are `number` and those after it, or any that are free. `patience` is how many seconds of
+    silence make this give up with a `LinkError`: by default 60 at first, then the arena's timeout
+    and 3 more. Ctrl-C takes the robots out of the run.
+    """
+    if not 1 <= count < 2**31 or not 0 <= (number or 0) < 2**31:
+        raise SetupError("--count must be at least 1, --number at least 0, and both below 2**31.")
+    if patience is not None and not patience > 0:
+        raise SetupError(f"--patience must be a positive number of seconds, not {patience}.")
+    secret = None if key is None else load_key(key, "robot")
+    log.info("Looking for an arena at %s.", endpoint)
+    return list(host(Link(Application(endpoint, number, count), secret, patience)))
+
+
+def host(link: Link) -> Sequence[int]:
+    """Speak for robots over `link` until the run ends, and return their numbers."""
+    with closing(link):
+        try:
+            while True:
+                welcome = link.join()
+                log.info("Joined as %s.", name_robots(welcome.robots))
+                try:
+                    with suppress(Forgotten):
+                        _take_part(link, welcome)
+                except RunEnded:
+                    return welcome.robots
+        except KeyboardInterrupt:
+            link.leave()
+            raise
+
+
+def _take_part(link: Link, welcome: Welcome) -> None:
+    mission = welcome.mission
+    if mission.rule not in RULES:
+        raise SetupError(f"The arena asks for the rule {mission.rule!r}, which is not known here.")
+    while not isinstance(start := link.receive(), StartVirtual | StartReal):
+        pass
+    if len(start.turns) != len(welcome.robots):
+        raise LinkError("The arena did not say which turn each robot is at.")
+    robots = {
+        number: Robot(number, mission, RULES[mission.rule], turn)
+        for number, turn in zip(welcome.robots, start.turns, strict=True)
+    }
+    if isinstance(start, StartVirtual):
+        follow_virtual_clock(link, robots)
+    RealClockFollower(link, robots, start, welcome.timeout).follow()

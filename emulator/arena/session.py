@@ -1,0 +1,146 @@
+"""One run of an arena, from waiting for its robots to closing its recording."""
+
+import logging
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from ...model import InputError, Scenario
+from ...protocol.numbering import name_robots
+from ..errors import RunError
+from ..recording import EVENT, Frame, Origin, Recorder, Recording, Summary
+from .real_clock import RealClock
+from .switchboard import Switchboard
+from .truth import Event
+from .virtual_clock import VirtualClock
+
+log = logging.getLogger(__name__)
+
+REMINDER_SECONDS = 3.0
+FAREWELL_SECONDS = 2.0
+# A lag below this share of the mean wait is the ordinary cost of a message.
+NOTABLE_LAG = 0.5
+
+Progress = Callable[[float], None]
+
+
+@dataclass(frozen=True)
+class Timing:
+    """The clock, its time units a second, and two deadlines in seconds.
+
+    `timeout` is for a silent controller; `wait` is for the missing ones, from the first to arrive.
+    """
+
+    clock: Literal["virtual", "real"]
+    time_scale: float
+    timeout: float
+    wait: float
+
+    def __post_init__(self) -> None:
+        if self.clock not in ("virtual", "real"):
+            raise InputError(f"--clock must be virtual or real, not {self.clock!r}.")
+        for option, value, low in (
+            ("--time-scale", self.time_scale, 1e-6),
+            ("--timeout", self.timeout, 0.1),
+            ("--wait", self.wait, 0),
+        ):
+            if not low <= value <= 1e6:
+                raise InputError(f"{option} must be from {low:g} to 1,000,000, not {value:g}.")
+
+
+def conduct(
+    scenario: Scenario,
+    switchboard: Switchboard,
+    timing: Timing,
+    folder: Path,
+    force: bool,
+    progress: Progress | None,
+    while_waiting: Callable[[], None] = lambda: None,
+) -> Recording:
+    """Wait for the robots, run the clock and record it. However it ends, the robots are told."""
+    _warn_of_unused_keys(scenario, timing)
+    progress = progress or (lambda t: None)
+    origin = Origin("emulation", timing.clock, timing.time_scale, timing.timeout)
+    recorder = Recorder(folder, scenario, origin, force)
+    switchboard.broadcast.path = recorder.path
+    switchboard.chores.append(lambda: recorder.flush(if_due=True))
+    try:
+        with recorder:
+            clock = (
+                RealClock(scenario, switchboard, timing.time_scale)
+                if timing.clock == "real"
+                else VirtualClock(scenario, switchboard)
+            )
+            progress(0.0)
+            try:
+                for record in clock.run(lambda: _await_robots(switchboard, timing, while_waiting)):
+                    _write(record, recorder, progress)
+            finally:
+                recorder.summary = _summarise(clock, switchboard)
+    finally:
+        switchboard.chores.clear()
+        switchboard.stop(recorder.summary.ending, recorder.summary.reason)
+        _finish_broadcast(switchboard)
+    if clock.lag * scenario.swarm.decision_rate > NOTABLE_LAG:
+        log.warning(
+            "The run could not keep up with the real clock: it fell behind by up to %.3g time "
+            "units (%.2f s). Lower --time-scale, or the network's delays.",
+            *(clock.lag, clock.lag / timing.time_scale),
+        )
+    return Recording(recorder.path)
+
+
+def _warn_of_unused_keys(scenario: Scenario, timing: Timing) -> None:
+    if timing.clock == "virtual" and (
+        timing.time_scale != 1 or any(scenario.settings.network.model_dump().values())
+    ):
+        log.warning("The [network] keys and --time-scale have no effect without --clock real.")
+
+
+def _await_robots(switchboard: Switchboard, timing: Timing, chore: Callable[[], None]) -> None:
+    roster, deadline = switchboard.roster, math.inf
+    reminded, last_missing = switchboard.uptime(), 0
+    while roster.vacancies and switchboard.now < deadline:
+        chore()
+        switchboard.listen(0.1)
+        if switchboard.controllers:
+            deadline = min(deadline, switchboard.now + timing.wait)
+        if switchboard.now - reminded > REMINDER_SECONDS and 0 < roster.vacancies != last_missing:
+            reminded, last_missing = switchboard.now, roster.vacancies
+            log.info("Waiting for %s.", name_robots(roster.vacant()))
+    if roster.vacancies:
+        missing = f"No controller came for {name_robots(roster.vacant())} in {timing.wait:g} s"
+        if timing.clock == "virtual":
+            raise RunError(f"{missing}, and the virtual clock needs every robot.")
+        log.warning("%s: starting with those present. The others may still join.", missing)
+
+
+def _write(record: Frame | list[Event], recorder: Recorder, progress: Progress) -> None:
+    if isinstance(record, Frame):
+        recorder.write_frame(record)
+        progress(record.t)
+    else:
+        recorder.write_events(np.array(record, EVENT))
+
+
+def _summarise(clock: RealClock | VirtualClock, switchboard: Switchboard) -> Summary:
+    return Summary(
+        stepping_seconds=time.monotonic() - clock.began if clock.began else 0.0,
+        processes=len(set(switchboard.roster.holders) - {None}),
+        restarts=switchboard.roster.restarts,
+        refusals=switchboard.refusals,
+        lag=clock.lag,
+    )
+
+
+def _finish_broadcast(switchboard: Switchboard) -> None:
+    """Give viewers a moment to fetch the end."""
+    switchboard.broadcast.is_whole = True
+    deadline = time.monotonic() + FAREWELL_SECONDS
+    while switchboard.broadcast.is_watched and time.monotonic() < deadline:
+        switchboard.listen(0.05)

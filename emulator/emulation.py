@@ -1,0 +1,119 @@
+"""Runs in which every robot's controller is a separate process, talking to an arena."""
+
+import logging
+import secrets
+from contextlib import closing
+from pathlib import Path
+from typing import Literal
+
+from ..model import InputError, Scenario
+from ..protocol.keys import load_key
+from ..protocol.numbering import name_robots
+from ..protocol.router import Router
+from .arena.session import Progress, Timing, conduct
+from .arena.switchboard import Switchboard
+from .briefing import brief
+from .launcher import connections_allowed, launch
+from .recording import Recording
+from .recording.writer import check_folder
+
+log = logging.getLogger(__name__)
+
+MAX_ROBOTS = 200_000
+MAX_PROCESSES = 5_000
+MAX_MISSION_BYTES = 2 * 2**30  # In all processes together.
+
+LAUNCH_SECONDS = 120.0
+WAIT_SECONDS = {"real": 10.0, "virtual": 300.0}
+
+
+def emulate(
+    scenario: Scenario,
+    out: str | Path,
+    *,
+    robots_per_process: int = 1,
+    clock: Literal["virtual", "real"] = "virtual",
+    time_scale: float = 1.0,
+    timeout: float = 5.0,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Recording:
+    """Run an arena and its controllers on this machine, and record the run in the folder `out`.
+
+    Under the virtual clock a seed gives the same events for any `robots_per_process`. The real
+    clock runs `time_scale` time units a second. `timeout` is the seconds of silence after which a
+    controller counts as dead. `progress` is called with the time reached, from 0.
+    """
+    timing = Timing(clock, time_scale, timeout, LAUNCH_SECONDS)
+    _check_size(scenario)
+    shares = _share_out(scenario, robots_per_process)
+    check_folder(Path(out), force)
+    allowed, token = connections_allowed(), secrets.token_hex(16)
+    per_relay = allowed if len(shares) > allowed else None
+    with (
+        closing(Router("tcp://127.0.0.1:*", relayed=bool(per_relay))) as router,
+        launch(router.endpoint, token, shares, clock == "virtual", per_relay) as check,
+    ):
+        switchboard = Switchboard(router, brief(scenario), timeout, token)
+        return conduct(scenario, switchboard, timing, Path(out), force, progress, check)
+
+
+def serve(
+    scenario: Scenario,
+    out: str | Path,
+    endpoint: str,
+    *,
+    key: str | Path | None = None,
+    insecure: bool = False,
+    clock: Literal["virtual", "real"] = "virtual",
+    time_scale: float = 1.0,
+    timeout: float = 5.0,
+    wait: float | None = None,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Recording:
+    """As `emulate`, but the arena alone, listening at `endpoint` for controllers started elsewhere.
+
+    An endpoint beyond loopback needs the arena's `key`, or `insecure`. Missing robots get `wait`
+    seconds from the first to arrive; then the real clock starts without them (after 10 by
+    default), and the virtual clock gives up (after 300).
+    """
+    timing = Timing(
+        clock, time_scale, timeout, WAIT_SECONDS.get(clock, 0) if wait is None else wait
+    )
+    _check_size(scenario)
+    check_folder(Path(out), force)
+    if (allowed := connections_allowed()) < min(scenario.swarm.robots, MAX_PROCESSES):
+        log.warning(
+            "The limit on open files leaves room for %d controllers: raise `ulimit -Hn`, "
+            "or host several robots in each with --count.",
+            allowed,
+        )
+    secret = None if key is None else load_key(key, "arena")
+    with closing(Router(endpoint, secret, insecure)) as router:
+        everyone = name_robots(range(scenario.swarm.robots))
+        log.info("Listening at %s and waiting for %s.", router.endpoint, everyone)
+        switchboard = Switchboard(router, brief(scenario), timeout)
+        return conduct(scenario, switchboard, timing, Path(out), force, progress)
+
+
+def _check_size(scenario: Scenario) -> None:
+    if scenario.swarm.robots > MAX_ROBOTS:
+        raise InputError(
+            f"swarm.robots is {scenario.swarm.robots:,}, past the emulator's limit of "
+            f"{MAX_ROBOTS:,}: `patchswarm simulate` runs larger swarms."
+        )
+
+
+def _share_out(scenario: Scenario, each: int) -> list[range]:
+    if each < 1:
+        raise InputError(f"--robots-per-process must be at least 1, not {each}.")
+    robots, graph = scenario.swarm.robots, scenario.graph
+    mission_bytes = 12 * graph.patches + 4 * len(graph.neighbours)
+    most = min(MAX_PROCESSES, max(MAX_MISSION_BYTES // mission_bytes, 1))
+    if robots > most * each:
+        raise InputError(
+            f"swarm.robots is {robots:,}, and {graph.patches:,} patches allow at most {most:,} "
+            f"processes: pass --robots-per-process {-(-robots // most)} or more."
+        )
+    return [range(robots)[first : first + each] for first in range(0, robots, each)]

@@ -1,0 +1,31 @@
+"""ZeroMQ endpoints as users write them."""
+
+import re
+from ipaddress import ip_address
+
+from .errors import SetupError
+
+_TCP = re.compile(r"(?:tcp://)?(\[[0-9a-f:.]+\]|[\w.*-]+):(\d{1,5}|\*)", re.IGNORECASE | re.ASCII)
+
+
+def full_endpoint(endpoint: str) -> str:
+    """`endpoint` as ZeroMQ wants it. "tcp://" may be left out, and port 0 or * is any free one."""
+    if endpoint.startswith("ipc://"):
+        return endpoint
+    found = _TCP.fullmatch(endpoint.strip())
+    if not found or (found[2] != "*" and int(found[2]) > 65535):
+        raise SetupError(f"{endpoint!r} is not an endpoint such as tcp://127.0.0.1:5555.")
+    host, port = found.groups()
+    return f"tcp://{'127.0.0.1' if host.lower() == 'localhost' else host}:{port}"
+
+
+def is_local(endpoint: str) -> bool:
+    """Whether only this machine can reach a socket bound at a full endpoint."""
+    if endpoint.startswith("ipc://"):
+        return True
+    try:
+        return ip_address(
+            endpoint.removeprefix("tcp://").rpartition(":")[0].strip("[]")
+        ).is_loopback
+    except ValueError:  # A wildcard, or an interface's name.
+        return False

@@ -1,0 +1,138 @@
+"""CURVE keys, and the allow-list that says what each may do. docs/deployment.md has the format."""
+
+import json
+import logging
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import zmq
+
+from .errors import SetupError
+
+log = logging.getLogger(__name__)
+
+FORMAT_VERSION = 1
+MAX_KEYS = 10_000
+MAX_FILE_BYTES = 16 * 2**20
+
+Role = Literal["arena", "robot", "viewer"]
+ANY_ROBOT = range(2**31)
+
+
+@dataclass(frozen=True)
+class Rights:
+    """The robots that a client may speak for, and whether it may watch the run."""
+
+    robots: range = range(0)
+    watch: bool = False
+
+
+@dataclass(frozen=True)
+class Key:
+    """A secret key. A client's has the `arena`'s public key; the arena's has those `allowed`."""
+
+    secret: str = field(repr=False)
+    arena: str = ""
+    allowed: dict[str, Rights] = field(default_factory=dict)
+
+
+def make_keys(
+    folder: str | Path, robots: int | None = None, robots_per_key: int = 1, force: bool = False
+) -> list[Path]:
+    """Write keys for an arena, a viewer and the robots, each readable by its owner alone.
+
+    With `robots`, each key is good for its own `robots_per_key` numbers and no others. Without,
+    there is one key for the whole fleet.
+    """
+    clients: dict[str, dict[str, Any]] = {"viewer": {"role": "viewer"}}
+    for name, numbers in _robot_keys(robots, robots_per_key).items():
+        clients[name] = {"role": "robot"} | numbers
+    arena_public, arena_secret = _new_pair()
+    files, allowed = {}, []
+    for name, entry in clients.items():
+        public, secret = _new_pair()
+        files[name] = {"role": entry["role"], "secret": secret, "arena": arena_public}
+        allowed.append({"name": name, "public": public} | entry)
+    files = {"arena": {"role": "arena", "secret": arena_secret, "allowed": allowed}} | files
+
+    paths = [Path(folder, f"{name}.key") for name in files]
+    if not force and (existing := next(filter(os.path.lexists, paths), None)):
+        raise SetupError(f"{existing} exists already: name another folder, or pass --force.")
+    try:
+        Path(folder).mkdir(mode=0o700, parents=True, exist_ok=True)
+        for path, fields in zip(paths, files.values(), strict=True):
+            _write_private(path, {"format": FORMAT_VERSION} | fields)
+    except OSError as error:
+        raise SetupError(f"{error.filename} cannot be written: {error.strerror}.") from None
+    return paths
+
+
+def load_key(path: str | Path, role: Role) -> Key:
+    """Read a key file, which must be for `role`."""
+    try:
+        with Path(path).open("rb") as file:
+            is_shared = os.name == "posix" and os.fstat(file.fileno()).st_mode & 0o077
+            fields = json.loads(file.read(MAX_FILE_BYTES))
+        key = _parse(fields, role)
+    except OSError as error:
+        raise SetupError(f"{path} cannot be read: {error.strerror}.") from None
+    except SetupError as error:
+        raise SetupError(f"{path} {error}.") from None
+    except json.JSONDecodeError as error:
+        raise SetupError(f"{path}, line {error.lineno}, is not JSON: {error.msg}.") from None
+    except (ValueError, TypeError, LookupError, RecursionError):
+        raise SetupError(f"{path} is not a key file as `patchswarm keygen` writes them.") from None
+    if is_shared:
+        log.warning("%s is secret, but other users have access to it: chmod 600 it.", path)
+    return key
+
+
+def _parse(fields: Any, role: Role) -> Key:
+    if fields["format"] != FORMAT_VERSION:
+        raise SetupError("is in a format that needs a newer patchswarm")
+    if fields["role"] != role:
+        raise SetupError(f"is not for the {role}: its role is {str(fields['role'])[:20]}")
+    if role != "arena":
+        return Key(_z85(fields["secret"]), arena=_z85(fields["arena"]))
+    allowed = {_z85(entry["public"]): _rights(entry) for entry in fields["allowed"]}
+    return Key(_z85(fields["secret"]), allowed=allowed)
+
+
+def _rights(entry: dict[str, Any]) -> Rights:
+    if entry["role"] != "robot":
+        return Rights(watch=entry["role"] == "viewer")
+    return Rights(range(entry["first"], entry["last"] + 1) if "first" in entry else ANY_ROBOT)
+
+
+def _z85(text: Any) -> str:
+    from zmq.utils.z85 import Z85CHARS
+
+    if type(text) is not str or len(text) != 40 or not set(text.encode()) <= set(Z85CHARS):
+        raise SetupError("has a damaged key: a key is 40 characters of Z85")
+    return text
+
+
+def _robot_keys(robots: int | None, robots_per_key: int) -> dict[str, dict[str, int]]:
+    if robots is None:
+        return {"robots": {}}
+    if robots < 1 or robots_per_key < 1 or robots > robots_per_key * MAX_KEYS:
+        raise SetupError(f"--robots and --robots-per-key must give 1 to {MAX_KEYS:,} keys.")
+    keys = {}
+    for first in range(0, robots, robots_per_key):
+        last = min(first + robots_per_key, robots) - 1
+        name = f"robot-{first}" if first == last else f"robots-{first}-{last}"
+        keys[name] = {"first": first, "last": last}
+    return keys
+
+
+def _new_pair() -> tuple[str, str]:
+    public, secret = zmq.curve_keypair()
+    return public.decode(), secret.decode()
+
+
+def _write_private(path: Path, fields: dict[str, Any]) -> None:
+    path.unlink(missing_ok=True)  # An old file would keep its permissions.
+    with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
+        file.write(json.dumps(fields, indent=2) + "\n")

@@ -1,0 +1,150 @@
+"""Every message, with a check on each field. docs/protocol.md says what they mean."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from .fields import many, one_of, optional, real, sized, table, whole
+from .mission import Mission
+
+VERSION = 1
+MAX_ROWS = 4096
+MAX_PART_BYTES = 2**18
+
+NUMBER = whole(0, 2**31 - 1)
+COUNTER = whole(0, 2**53)
+SPAN = real(0, 1e18)
+DRAW = real(0, math.nextafter(1, 0), "at least 0 and less than 1")
+READING = real(-1e18, 1e18)
+WORD = sized(str, 64)
+SENTENCE = sized(str, 1000)
+
+Rows = Sequence[Sequence[Any]]
+
+
+@dataclass(frozen=True)
+class Message:
+    """On the wire: an array of the class's name in snake case, then the fields in order."""
+
+
+# From a client.
+
+
+@dataclass(frozen=True)
+class Hello(Message):
+    version: Annotated[int, NUMBER]
+    token: Annotated[str, WORD]
+    name: Annotated[str, WORD]
+    first: Annotated[int | None, optional(NUMBER)]
+    count: Annotated[int, whole(1, 2**31 - 1)]
+
+
+@dataclass(frozen=True)
+class Plan(Message):
+    rows: Annotated[Rows, table(robot=NUMBER, turn=COUNTER, wait=SPAN, pick=DRAW)]
+
+
+@dataclass(frozen=True)
+class Answer(Message):
+    rows: Annotated[Rows, table(robot=NUMBER, turn=COUNTER, to=NUMBER, wait=SPAN, pick=DRAW)]
+
+
+@dataclass(frozen=True)
+class Ask(Message):
+    rows: Annotated[Rows, table(robot=NUMBER, turn=COUNTER, pick=DRAW, late=SPAN)]
+
+
+@dataclass(frozen=True)
+class Move(Message):
+    rows: Annotated[Rows, table(robot=NUMBER, turn=COUNTER, to=NUMBER)]
+
+
+@dataclass(frozen=True)
+class Ping(Message):
+    pass
+
+
+@dataclass(frozen=True)
+class Leave(Message):
+    pass
+
+
+@dataclass(frozen=True)
+class Fetch(Message):
+    version: Annotated[int, NUMBER]
+    token: Annotated[str, WORD]
+    offset: Annotated[int, COUNTER]
+
+
+# From the arena.
+
+
+@dataclass(frozen=True)
+class Welcome(Message):
+    robots: Annotated[Sequence[int], many(NUMBER)]
+    timeout: Annotated[float, real(1e-3, 1e9)]
+    mission: Annotated[Mission, Mission.from_wire]
+
+
+@dataclass(frozen=True)
+class StartVirtual(Message):
+    turns: Annotated[Sequence[int], many(COUNTER)]
+
+
+@dataclass(frozen=True)
+class StartReal(Message):
+    turns: Annotated[Sequence[int], many(COUNTER)]
+    time_scale: Annotated[float, real(1e-9, 1e9)]
+    retry: Annotated[float, real(1e-3, 1e18)]
+
+
+@dataclass(frozen=True)
+class Sense(Message):
+    rows: Annotated[
+        Rows,
+        table(
+            robot=NUMBER,
+            turn=COUNTER,
+            t=SPAN,
+            here=NUMBER,
+            there=NUMBER,
+            reading_here=READING,
+            reading_there=READING,
+        ),
+    ]
+
+
+@dataclass(frozen=True)
+class Done(Message):
+    rows: Annotated[Rows, table(robot=NUMBER, turn=COUNTER)]
+
+
+@dataclass(frozen=True)
+class Pong(Message):
+    pass
+
+
+@dataclass(frozen=True)
+class Refuse(Message):
+    code: Annotated[str, WORD]
+    reason: Annotated[str, SENTENCE]
+
+
+@dataclass(frozen=True)
+class Stop(Message):
+    ending: Annotated[str, one_of("finished", "interrupted", "broken")]
+    reason: Annotated[str, SENTENCE]
+
+
+@dataclass(frozen=True)
+class Part(Message):
+    run: Annotated[str, WORD]
+    offset: Annotated[int, COUNTER]
+    data: Annotated[bytes, sized(bytes, MAX_PART_BYTES)]
+    last: Annotated[bool, one_of(True, False)]
+
+
+def batches(rows: Rows) -> list[Rows]:
+    """`rows` in pieces that each fit in a message."""
+    return [rows[start : start + MAX_ROWS] for start in range(0, len(rows), MAX_ROWS)]
