@@ -10,6 +10,8 @@ from ..model import Scenario
 from ..model.graph import Floats, Integers
 from .acceptance import move_probability, move_slopes
 
+_BLOCK = 8192
+
 
 def capacity_share(scenario: Scenario) -> float | None:
     """The highest density that a patch can hold, or None if the whole swarm fits in one."""
@@ -75,11 +77,17 @@ class Flow:
         return csc_array(gains - diags_array(gains.sum(axis=0)))
 
     def _offered(self, density: Floats) -> Floats:
-        scenario, (here, there, pick) = self.scenario, self._links
-        swarm, leaving = scenario.swarm, density[here]
-        moving = move_probability(scenario, here, there, leaving, density[there])
-        colliding = scenario.graph.patches * swarm.collision_rate * leaving
-        return (swarm.decision_rate * moving + colliding) * leaving * pick
+        """The flux if no patch were full, in blocks of links that fit the processor's cache."""
+        scenario, swarm = self.scenario, self.scenario.swarm
+        offered = np.empty(len(scenario.graph.neighbours))
+        for first in range(0, len(offered), _BLOCK):
+            here, there, pick = (column[first : first + _BLOCK] for column in self._links)
+            leaving = density[here]
+            moving = move_probability(scenario, here, there, leaving, density[there])
+            colliding = scenario.graph.patches * swarm.collision_rate * leaving
+            each = swarm.decision_rate * moving + colliding
+            offered[first : first + _BLOCK] = each * leaving * pick
+        return offered
 
     def _admission(self, density: Floats) -> tuple[Floats, Floats]:
         """The share of arrivals that each patch takes in, and its derivative."""

@@ -110,7 +110,7 @@ def _evolve(
         step = left if left * fastest < 4 else 0.8 * left
         density = after + (before - after) * (left - step / 2) / interval
         kicks = _kicks(flow, density) * math.sqrt(step)
-        push = kicks @ random.standard_normal((len(flow.scenario.graph.neighbours) // 2, runs))
+        push = kicks @ random.standard_normal((kicks.shape[1], runs))
         solve = solver(flow.scenario.graph, identity - flow.jacobian(density) * (step / 2))
         deviations = solve(2 * deviations + push) - deviations
         left -= step
@@ -124,7 +124,7 @@ def _steady_variance(flow: Flow, steady: Floats) -> float:
     of `sources`. Shifts fall from the fastest rate until nothing is left.
     """
     jacobian, kicks = flow.jacobian(steady), _kicks(flow, steady)
-    patches, links = len(steady), len(flow.scenario.graph.neighbours) // 2
+    patches, links = kicks.shape
     if links <= _EXACT_LINKS:
         sources = kicks.toarray()
     else:
@@ -145,7 +145,7 @@ def _steady_variance(flow: Flow, steady: Floats) -> float:
 
 
 def _kicks(flow: Flow, density: Floats) -> csc_array:
-    """G: what one standard deviation of each link's traffic does to the patches."""
+    """G: what one standard deviation of each link's traffic does to the patches, if it has any."""
     graph = flow.scenario.graph
     flux = csr_array((flow.flux(density), graph.neighbours, graph.offsets))
     traffic = triu(flux + flux.T)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from ..model import InputError, Scenario
 from ..model.graph import Floats
@@ -59,6 +60,7 @@ class Prediction:
     cautions: dict[str, str]
 
 
+@threadpool_limits.wrap(1)  # The dense algebra here is small, and threads only wait on each other.
 def predict(scenario: Scenario, out: str | Path | None = None, force: bool = False) -> Prediction:
     """Solve the mean field for its steady state, and evaluate each formula that holds.
 

@@ -55,9 +55,10 @@ def test_the_trace_is_that_of_a_dense_lyapunov_solution(side, tolerance):
     assert excess == pytest.approx(expected, rel=tolerance)
 
 
-def test_samples_scatter_as_exact_runs_do():
-    runs, t = 600, [0.1, 1, 4]
-    scenario = scenario_on(KITE, [3, 1, 2, 2, 5], robots=2000, collision_rate=0.2)
+@pytest.mark.parametrize("start", ["uniform", 0])
+def test_samples_scatter_as_exact_runs_do(start):
+    runs, t = 600, [0.5, 1, 4]
+    scenario = scenario_on(KITE, [3, 1, 2, 2, 5], robots=2000, collision_rate=0.2, start=start)
     exact = (ensemble(scenario, runs, times=t) / 2000).var(axis=0).sum(axis=1)
 
     def misfit(scenario):
@@ -77,3 +78,9 @@ def test_it_says_where_it_does_not_hold():
     assert "Nσ" in linear_noise_obstacle(scenario.replace({"swarm.robots": 64}))
     with pytest.raises(InputError, match=r"sensing.noise"):
         finite_size_error(scenario.replace({"sensing.noise": 0}))
+
+
+def test_links_without_traffic_are_no_obstacle():
+    scenario = torus(20, "waves", robots=10**6, start=0)
+    (samples,) = sample_densities(scenario, [0.01], 3)
+    np.testing.assert_allclose(samples.sum(axis=1), 1)

@@ -1,0 +1,25 @@
+"""The paper's experiments, run again: the data of each figure, and its claims as measured."""
+
+from collections.abc import Iterator
+
+from .collisions import collisions
+from .convergence import convergence
+from .dynamics import dynamics
+from .finite_number import finite_number
+from .processes import processes
+from .results import Claim, Experiment, Panel, Series
+from .setup import Progress, Setup, part_of
+
+__all__ = ["Claim", "Experiment", "Panel", "Series", "Setup", "experiments"]
+
+# In the order of the figures, each with its rough share of the time.
+_SHARES = {convergence: 0.3, dynamics: 0.02, finite_number: 0.45, collisions: 0.1, processes: 0.13}
+
+
+def experiments(setup: Setup, progress: Progress) -> Iterator[Experiment]:
+    """Figs. 1 to 4 and then our own, each as soon as it is done. `progress` gets 0 to 1."""
+    done = 0.0
+    for experiment, share in _SHARES.items():
+        yield experiment(setup, part_of(progress, done, share))
+        done += share
+    progress(1.0)

@@ -1,0 +1,71 @@
+"""What an experiment finds: the data of a figure, and the claims that rest on it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+ENGINE, EMULATION, MEAN_FIELD, TARGET = "exact engine", "emulation", "mean field", "target"
+LOW, HIGH = "engine, 2.5% quantile", "engine, 97.5% quantile"
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Values `y` against `x`. `case` says what was varied, if anything, and `source` what gave
+    the values: one of the names above, or an equation."""
+
+    case: str
+    source: str
+    x: ArrayLike
+    y: ArrayLike
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Series of the quantity `y` against the quantity `x`. A picture has one, against "patch"."""
+
+    title: str
+    x: str
+    y: str
+    series: list[Series]
+    is_picture: bool = False
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A `statement`, what was `measured` for it, the `criterion` for that, and if it `holds`."""
+
+    statement: str
+    measured: str
+    criterion: str
+    holds: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """The figure with this `number`. `setting` gives its parameters in a line."""
+
+    number: int
+    setting: str
+    panels: list[Panel]
+    claims: list[Claim]
+
+
+def picture(title: str, source: str, density: ArrayLike, case: str = "") -> Panel:
+    """A panel that shows a density on a square grid, in units of the mean density."""
+    patches = np.size(density)
+    series = Series(case, source, np.arange(patches), np.asarray(density) * patches)
+    return Panel(title, "patch", "density", [series], is_picture=True)
+
+
+def agreement(statement: str, name: str, ratios: ArrayLike, factor: float) -> Claim:
+    """The claim that each of `ratios`, which the table calls `name`, is within `factor` of 1."""
+    low, high = float(np.min(ratios)), float(np.max(ratios))
+    span = " to ".join(dict.fromkeys([f"{low:.3g}", f"{high:.3g}"]))
+    holds = 1 / factor <= low and high <= factor
+    return Claim(statement, f"{name} = {span}", f"within a factor of {factor:g} of 1", holds)
+
+
+def listed(values: Iterable[float]) -> str:
+    return ", ".join(f"{value:.3g}" for value in values)

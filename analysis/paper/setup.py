@@ -1,0 +1,99 @@
+"""What the experiments share: their sizes, their picture, and how a steady error is measured."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from ...emulator.engine import ensemble
+from ...model import Scenario, build_scenario
+from ...model.graph import Floats, Integers
+from ..steady import steady_state
+
+Progress = Callable[[float], None]
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The paper's sizes, or if `quick` smaller arenas with as many robots a patch.
+
+    `seed` seeds the runs. The targets are the same for every seed.
+    """
+
+    quick: bool = False
+    seed: int = 1
+
+    @property
+    def side(self) -> int:
+        """Patches along the torus of Figs. 1 and 3."""
+        return 19 if self.quick else 60
+
+    @property
+    def swarms(self) -> list[int]:
+        """The numbers of robots in Figs. 1 and 3."""
+        return [10**power for power in ((3, 4, 5) if self.quick else (4, 5, 6))]
+
+    def torus(self, side: int, collision_rate: float) -> Scenario:
+        """The flower on a periodic square grid."""
+        return build_scenario(
+            arena={"grid": [side, side], "periodic": True},
+            target={"values": flower(side)},
+            swarm={"robots": self.swarms[-1], "collision_rate": collision_rate},
+            run={"seed": self.seed},
+        )
+
+    def ring(self, target: Floats, noise: float, collision_rate: float) -> Scenario:
+        return build_scenario(
+            arena={"ring": len(target)},
+            target={"values": target},
+            swarm={"robots": 10_000, "collision_rate": collision_rate},
+            sensing={"noise": noise},
+            run={"seed": self.seed},
+        )
+
+
+def flower(side: int) -> Floats:
+    """Our stand-in for the paper's pictures, which are not published: shaded, and nowhere empty.
+
+    Its edges are about a patch soft at any size, since their steepness decides Fig. 4.
+    """
+    axis = (2 * np.arange(side) + 1) / side - 1
+    place = axis - 1j * axis[:, None]
+    radius, angle = np.abs(place), np.angle(place)
+
+    def inside(outline: Floats | float) -> Floats:
+        return (1 + np.tanh((outline - radius) * side / 2)) / 2
+
+    petals = inside(0.68 + 0.22 * np.sin(5 * angle)) - inside(0.27)
+    return (0.25 + petals * (1.2 - 0.5 * radius) + inside(0.13)).ravel()
+
+
+def measured_steady_error(scenario: Scenario, duration: float) -> float:
+    """The exact engine's mean error over the last two thirds of a run.
+
+    The run begins at the mean field's steady state, to spare it the slow way there.
+    """
+    robots = scenario.swarm.robots
+    start = whole_robots(steady_state(scenario), robots)
+    (counts,) = ensemble(scenario, 1, times=np.linspace(duration / 3, duration, 400), start=start)
+    return float(scenario.error(counts / robots).mean())
+
+
+def whole_robots(density: Floats, robots: int) -> Integers:
+    """The counts nearest to `density` that add up to `robots`."""
+    counts, fractions = np.divmod(density * robots, 1)
+    counts[np.argsort(-fractions)[: robots - int(counts.sum())]] += 1
+    return counts.astype(np.int64)
+
+
+def part_of(progress: Progress, start: float, share: float) -> Progress:
+    """The progress of a part of the work that begins at `start` and takes `share` of it."""
+    return lambda done: progress(start + share * done)
+
+
+def tracked(items: Sequence[Item], progress: Progress) -> Iterator[Item]:
+    for done, item in enumerate(items, 1):
+        yield item
+        progress(done / len(items))

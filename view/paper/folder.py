@@ -1,0 +1,83 @@
+"""Running the experiments, and writing their figures, data and claims into a folder."""
+
+import csv
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import asdict
+from pathlib import Path
+from string import ascii_lowercase
+from typing import Any
+
+import numpy as np
+
+from ...analysis.paper import Experiment, Setup, experiments
+from ...emulator.recording.writer import check_folder
+from ...model import InputError
+from .drawing import draw
+
+
+def reproduce(
+    out: str | Path,
+    *,
+    quick: bool = False,
+    seed: int = 1,
+    force: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> list[Experiment]:
+    """Run the paper's experiments, at its sizes unless `quick`, and write them into `out`.
+
+    Each figure is written when it is done, as figureN.png, .pdf and .csv, and claims.md and
+    claims.csv are brought up to date. `progress` is called with the share that is done.
+    """
+    folder, setup = Path(out), Setup(quick, seed)
+    check_folder(folder, force)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"--out {folder} cannot be written: {error.strerror}.") from None
+    done = []
+    for experiment in experiments(setup, progress or (lambda _: None)):
+        done.append(experiment)
+        name = folder / f"figure{experiment.number}"
+        draw(experiment, [name.with_suffix(".png"), name.with_suffix(".pdf")])
+        _write_csv(name.with_suffix(".csv"), _data_rows(experiment))
+        _write_csv(folder / "claims.csv", claim_rows(done))
+        (folder / "claims.md").write_text(_claims_page(setup, done), encoding="utf-8")
+    return done
+
+
+def claim_rows(done: Iterable[Experiment]) -> list[dict[str, Any]]:
+    """Each claim as a dictionary, with the number of its figure."""
+    return [{"figure": one.number, **asdict(claim)} for one in done for claim in one.claims]
+
+
+def _data_rows(experiment: Experiment) -> Iterator[dict[str, Any]]:
+    for letter, panel in zip(ascii_lowercase, experiment.panels, strict=False):
+        for series in panel.series:
+            names = {"panel": letter, "case": series.case, "source": series.source}
+            for x, y in zip(np.asarray(series.x), np.asarray(series.y), strict=True):
+                yield names | {panel.x: f"{x:.8g}", panel.y: f"{y:.8g}"}
+
+
+def _write_csv(path: Path, rows: Iterable[dict[str, Any]]) -> None:
+    rows = list(rows)
+    # The byte order mark makes spreadsheets read Greek letters.
+    with path.open("w", newline="", encoding="utf-8-sig") as file:
+        writer = csv.DictWriter(file, list(dict.fromkeys(key for row in rows for key in row)))
+        writer.writeheader()
+        writer.writerows(rows)
+
+
+def _claims_page(setup: Setup, done: list[Experiment]) -> str:
+    sizes = "on arenas smaller than the paper's" if setup.quick else "at the paper's sizes"
+    lines = [
+        "# The paper's claims",
+        "",
+        f"Measured {sizes}, with seed {setup.seed}. The targets and the criteria are our own.",
+        "",
+        "| Fig. | Claim | Measured | Criterion | Holds |",
+        "|---|---|---|---|---|",
+    ]
+    for row in claim_rows(done):
+        cells = row | {"holds": "yes" if row["holds"] else "**no**"}
+        lines.append(f"| {' | '.join(map(str, cells.values()))} |")
+    return "\n".join(lines) + "\n"
