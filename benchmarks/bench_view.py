@@ -89,10 +89,12 @@ def seeking(path, window):
         tracemalloc.stop()
         return megabytes
 
+    seconds = np.median(seconds_each(seek, 30))
     print(
         f"{len(recording):,} frames, {path.stat().st_size / 1e6:.0f} MB: "
-        f"opened in {opening:.1f} s; a seek takes {1e3 * np.median(seconds_each(seek, 30)):.0f} ms "
-        f"and {peak(lambda: seek(0)):.0f} MB; loading it all, {peak(lambda: recording.counts):.0f} MB"
+        f"opened in {opening:.1f} s; a seek takes {1e3 * seconds:.0f} ms "
+        f"and {peak(lambda: seek(0)):.0f} MB; "
+        f"loading every frame takes {peak(lambda: recording.counts):.0f} MB"
     )
 
 

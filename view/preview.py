@@ -14,7 +14,6 @@ from matplotlib.patches import Patch
 from ..model import Scenario
 from ..model.graph import UNKNOWN, UNUSED, WALL
 from ..model.output import new_file
-from ..model.settings import ROS_SUFFIXES
 from . import colours
 from .floor import Camera, Floor, floor_of, paint
 from .words import plural, printable
@@ -22,7 +21,7 @@ from .words import plural, printable
 _SIDE = 1000  # Pixels along a panel's longer side.
 _DPI = 150
 _LINK_PITCH = 4  # Links between patches of fewer pixels than this would be a blur.
-_LABEL_PITCH = 45
+_LETTER_PITCH = 20  # A patch is named if it has this many pixels for each letter.
 _CELLS = {
     WALL: ("wall", colours.WALL),
     UNKNOWN: ("unknown", colours.UNKNOWN),
@@ -48,8 +47,9 @@ def _figure(scenario: Scenario) -> Figure:
     bottom = -1 - 170 / camera.height if is_wide else 0
     arena, target = figure.add_axes((0, 0, 1, 1)), figure.add_axes((left, bottom, 1, 1))
     size = f"{graph.patches:,} patches and {plural(len(graph.neighbours) // 2, 'link')}"
+    name = Path(scenario.settings.arena.map or scenario.settings.arena.graph or scenario.name).name
     for axes, values, title in (
-        (arena, None, f"{printable(scenario.name)[:30]}: {size}"),
+        (arena, None, f"{printable(name)[:30]}: {size}"),
         (target, scenario.target * scenario.swarm.robots, "Target"),
     ):
         picture = np.asarray(paint(patch_map, values, scale).convert("RGB"))
@@ -66,8 +66,10 @@ def _figure(scenario: Scenario) -> Figure:
     ]
     if graph.raster is not None and graph.kind == "map":
         extent = floor.size * graph.raster.resolution
-        unit = " m" if str(scenario.settings.arena.map).lower().endswith(ROS_SUFFIXES) else ""
-        keys.append(Patch(visible=False, label=f"{extent.real:.4g} × {extent.imag:.4g}{unit}"))
+        label = f"{extent.real:.4g} × {extent.imag:.4g} {scenario.settings.arena.unit}"
+        keys.append(Patch(visible=False, label=label))
+    if graph.is_laid_out:
+        keys.append(Patch(visible=False, label="positions are made up for drawing"))
     arena.legend(handles=keys, loc="upper left", bbox_to_anchor=(0, 0), ncols=3, frameon=False)
     ramp = ScalarMappable(Normalize(scale.low, scale.high), ListedColormap(scale.colours / 255))
     bar = target.inset_axes(
@@ -92,11 +94,12 @@ def _draw_links(axes: Axes, scenario: Scenario, floor: Floor, camera: Camera) ->
     segments = list(np.stack([ends.real, ends.imag], axis=-1))
     axes.add_collection(LineCollection(segments, colors=colours.BLUE, linewidths=width))
     centres = camera.to_pixels(floor.centres)
-    if pitch < _LABEL_PITCH:
+    names = [printable(str(name))[:12] for name in graph.labels or range(graph.patches)]
+    if pitch < _LETTER_PITCH * np.clip(max(map(len, names)), 2, 4):
         axes.plot(centres.real, centres.imag, "o", color=colours.BLUE, ms=3.5 * width, mew=0)
     else:
         plate = {"boxstyle": "round,pad=0.2", "facecolor": colours.BARE, "linewidth": 0}
         style = {"ha": "center", "va": "center", "size": min(pitch / 9, 10), "parse_math": False}
-        for name, at in zip(graph.labels or range(graph.patches), centres, strict=True):
-            axes.text(at.real, at.imag, printable(str(name))[:12], bbox=plate, **style)
+        for name, at in zip(names, centres, strict=True):
+            axes.text(at.real, at.imag, name, bbox=plate, **style)
     return [Line2D([], [], color=colours.BLUE, label="link")]

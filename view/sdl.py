@@ -17,7 +17,7 @@ class NoDisplay(Exception):
 
 
 @contextmanager
-def open_window() -> Iterator[pygame.Window]:
+def open_window(hidden: bool = False) -> Iterator[pygame.Window]:
     """A resizable window. SDL's invisible drivers count only if SDL_VIDEODRIVER asks for them."""
     try:
         pygame.display.init()
@@ -32,7 +32,7 @@ def open_window() -> Iterator[pygame.Window]:
         size = [
             max(round(side * shrink), least) for side, least in zip(SIZE, MIN_SIZE, strict=True)
         ]
-        window = pygame.Window("patchswarm", size, resizable=True)
+        window = pygame.Window("patchswarm", size, resizable=True, hidden=hidden)
         window.minimum_size = MIN_SIZE
         pygame.key.set_repeat(350, 40)
         try:

@@ -41,6 +41,7 @@ def test_it_trails_a_slow_live_run_smoothly_and_notices_when_it_stalls(small_run
     with Recorder(tmp_path / "run", small_run.scenario, small_run.origin) as recorder:
         recorder.write_frame(small_run[0])
         playback, times = Playback(Recording(tmp_path / "run")), []
+        assert playback.status == "waiting for the robots"
         for index in range(1, 11):  # A time unit a second, in frames of a half.
             recorder.write_frame(small_run[index])
             recorder.flush()

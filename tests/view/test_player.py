@@ -102,6 +102,14 @@ def test_dragging_through_time_rewinds(user, name):
     assert user.scene.moment.t == pytest.approx(2)
 
 
+def test_a_still_picture_is_not_drawn_again(user):
+    user.player.advance(1)
+    assert not user.player.is_outdated
+    user.type(key=pygame.K_SPACE)
+    user.player.advance(0.01)
+    assert user.player.is_outdated
+
+
 def test_screenshots_are_the_window_and_never_overwrite(user, tmp_path):
     shown = pygame.surfarray.array3d(user.surface).swapaxes(0, 1)
     (tmp_path / "screenshot-1.png").write_text("mine")

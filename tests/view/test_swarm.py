@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from patchswarm.emulator.recording import EVENT, Frame, Kind, Origin, Outcome, Recorder, Recording
+from patchswarm.model import load_scenario
+from patchswarm.model.graph import WALL
 from patchswarm.view.floor import floor_of
 from patchswarm.view.scene.swarm import MAX_DOTS, Swarm
 from support.faulty_swarm import Plant, record
@@ -55,15 +57,15 @@ def test_a_robot_crosses_a_periodic_edge_and_not_the_floor(tmp_path):
 
 
 def test_robots_glide_through_the_doors_of_a_map_and_not_its_walls(tmp_path):
-    rows = ["....@....."] * 4 + ["." * 10]
-    (tmp_path / "door.map").write_text("type octile\nheight 5\nwidth 10\nmap\n" + "\n".join(rows))
-    arena = {"map": str(tmp_path / "door.map"), "patch_size": 5}
-    tables = {"target": {"shape": "uniform"}, "swarm": {"robots": 1}, "sensing": {"noise": 100.0}}
-    scenario = small_scenario(arena=arena, **tables)
-    swarm = swarm_of(record(scenario, tmp_path / "run"))
-    way = np.array([swarm.at(t, glide=0.05).dots.points[0] for t in np.arange(0, 8, 0.002)])
-    crossings = way[1:][np.diff(way.real < 5)]
-    assert len(crossings) > 1 and (crossings.imag > 4).all()
+    scenario = load_scenario("office", {"run.duration": 2.0, "run.seed": 1})
+    recording, glide = record(scenario, tmp_path), 1e-6
+    swarm, events, cells = swarm_of(recording), recording.events, scenario.graph.raster.cells
+    moves = events[events["outcome"] == Outcome.MOVED]
+    assert len(moves) > 200
+    for move in moves:
+        times = move["t"] + glide * np.array([0.42, 0.46, 0.54, 0.58])
+        way = np.array([swarm.at(t, glide).dots.points[move["robot"]] for t in times])
+        assert WALL not in cells[way.imag.astype(int), way.real.astype(int)]
 
 
 def test_the_last_decision_is_the_event_logs(small_run):

@@ -4,6 +4,7 @@ expected draws; test_player.py checks such pictures against the recording."""
 import json
 import shutil
 import signal
+import socket
 import subprocess
 from contextlib import contextmanager
 
@@ -12,21 +13,27 @@ import psutil
 import pytest
 from PIL import Image
 
+from patchswarm.emulator.recording import Recording
 from patchswarm.view.sdl import SIZE, pygame
 from patchswarm.view.window.player import Player
-from support.command import COMMAND, environment, patchswarm
+from support.command import COMMAND, environment, patchswarm, patchswarm_json
 from support.screen import eventually
 
 
 @contextmanager
-def viewing(screen, *arguments):
-    command = [*COMMAND, "view", *map(str, arguments), "--json"]
+def started(screen, *arguments):
+    command = [*COMMAND, *map(str, arguments), "--json"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, env=screen.env, **pipes) as process:
         try:
             yield process
         finally:
             process.kill()
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
 
 
 def shows(screen, twin, size=SIZE):
@@ -42,7 +49,7 @@ def test_keys_and_clicks_drive_the_window(screen, small_run, tmp_path):
     shutil.copy(small_run.path, tmp_path)
     twin = Player(small_run, tmp_path)
     view, playback = twin.scene.view, twin.playback
-    with viewing(screen, tmp_path) as process:
+    with started(screen, "view", tmp_path) as process:
         window = screen.take("small")
 
         screen.xdotool("key", "Left", "Home", "Right", "Right", "Right", "Left", "Up")
@@ -86,8 +93,35 @@ def test_keys_and_clicks_drive_the_window(screen, small_run, tmp_path):
     assert json.loads(output) == {"source": str(tmp_path)}
 
 
+def test_a_remote_viewer_joins_with_its_key_and_cannot_hold_the_arena_up(screen, tmp_path):
+    patchswarm_json("keygen", keys := tmp_path / "keys")
+    sizes = ("swarm.robots=5", "arena.grid=[4,3]", "target.shape=waves", "run.duration=6")
+    options = [*(f"--set={size}" for size in sizes), "--clock=real", "--headless"]
+    endpoint = f"tcp://127.0.0.1:{free_port()}"
+    serve = ["demo", "--bind", endpoint, "--key", keys / "arena.key", "--out", tmp_path / "run"]
+    join = ["--connect", endpoint, "--key", keys / "robots.key", "--count", 5]
+    with (
+        started(screen, "arena", *serve, *options) as arena,
+        started(screen, "view", endpoint, "--key", keys / "viewer.key") as viewer,
+        started(screen, "view", endpoint, "--key", keys / "viewer.key") as frozen,
+    ):
+        assert "Joining" in viewer.stderr.readline() and "Joining" in frozen.stderr.readline()
+        with started(screen, "robot", *join):
+            eventually(lambda: len(screen.windows("demo")) == 2)
+            frozen.send_signal(signal.SIGSTOP)
+            assert arena.wait(120) == 0
+        frozen.kill()
+        eventually(lambda: len(screen.windows("demo")) == 1)
+        screen.take("demo")
+        twin = Player(Recording(tmp_path / "run"), tmp_path)
+        twin.playback.seek(6)
+        shows(screen, twin)
+        screen.xdotool("key", "q")
+        assert viewer.wait(30) == 0
+
+
 def test_ctrl_c_leaves_no_process_and_no_traceback(screen, small_run):
-    with viewing(screen, small_run.path) as process:
+    with started(screen, "view", small_run.path) as process:
         helpers = eventually(psutil.Process(process.pid).children)
         process.send_signal(signal.SIGINT)
         _, errors = process.communicate(timeout=30)

@@ -30,6 +30,8 @@ class Chart:
         self._box, size = box, box.size
         self._times, self._errors = recording.t, recording.errors
         self._duration = max(recording.scenario.run.duration, self._times[-1])
+        is_short = band is not None and band.t[-1] < recording.scenario.run.duration
+        self._caveat = f"theory stops at t = {number(band.t[-1])}" if band and is_short else ""
         self._range = error_range(self._errors, band)
         self._axes = pygame.Surface(size)
         self._axes.fill(PAPER)
@@ -65,6 +67,8 @@ class Chart:
         pen.surface.blit(self._axes, self._box)
         pen.surface.blit(self._with_run, plot, (0, 0, x, plot.height))
         pen.disc((plot.x + x, plot.y + y), 0.25 * pen.em, INK)
+        if self._caveat:
+            pen.text(self._caveat, plot.bottomright, MUTED, 0.85, anchor="bottomright")
 
     def _ticks(self, most: int) -> list[float]:
         low, high = self._range

@@ -52,6 +52,8 @@ class Playback:
         """A word on a recording that is not whole."""
         if summary := self.recording.summary:
             return "" if self.recording.complete else f"the run was {summary.ending}"
+        if len(self.times) == 1 and not self._is_final:
+            return "waiting for the robots"
         return "live" if self.is_live else f"nothing recorded after t = {self.times[-1]:g}"
 
     def advance(self, seconds: float) -> None:

@@ -1,5 +1,6 @@
 """The window's loop. A finished run, a live one and a remote one are all a recording to it."""
 
+import logging
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
@@ -13,6 +14,8 @@ from ..sdl import NoDisplay, open_window, pygame
 from ..theory import band_in_background
 from ..words import printable
 from .player import Player
+
+log = logging.getLogger(__name__)
 
 FRAME_RATE = 30
 HOLD_SECONDS = 3.0
@@ -30,7 +33,7 @@ def watch(source: str | Path, key: str | Path | None = None) -> None:
     with ExitStack() as stack:
         recording = None if is_remote else load_recording(source)
         try:
-            window = stack.enter_context(open_window())
+            window = stack.enter_context(open_window(hidden=is_remote))
         except NoDisplay:
             raise InputError(
                 f"There is no display to show {source} on; "
@@ -39,8 +42,9 @@ def watch(source: str | Path, key: str | Path | None = None) -> None:
         if recording is None:
             from ...emulator.mirror import mirror
 
-            _placard(window, f"Connecting to {source} …")
-            path = stack.enter_context(mirror(str(source), None if key is None else Path(key)))
+            log.info("Joining the run at %s; the window opens when it has begun.", source)
+            path = stack.enter_context(mirror(str(source), key))
+            window.show()
             player = Player(Recording(path), screenshots=Path())
             player.playback.seek(player.playback.times[-1])
         else:
@@ -82,8 +86,9 @@ def _play(window: pygame.Window, player: Player) -> Iterator[float]:
         while not player.closed:
             scene.band = band.result() if band.done() else None
             scene.note = "no theory for this run" if band.done() else "theory is on its way …"
-            player.draw(window.get_surface())
-            window.flip()
+            if player.is_outdated:
+                player.draw(window.get_surface())
+                window.flip()
             seconds = clock.tick(FRAME_RATE) / 1000
             for event in pygame.event.get():
                 player.handle(event)
@@ -97,7 +102,7 @@ def _await_recording(
     while True:
         is_last_chance = run_is_over.is_set()
         with suppress(InputError):  # It has no frame yet.
-            if has_begun():
+            if is_last_chance or has_begun():
                 return Recording(path)
         _placard(window, "The robots are starting …")
         closing = pygame.event.get((pygame.QUIT, pygame.WINDOWCLOSE))

@@ -53,10 +53,21 @@ class Player:
         self._pointer: tuple[int, int] | None = None
         self._pressed_at, self._drag = (0, 0), ""
         self._notice, self._notice_left = "", 0.0
+        self._drawn: tuple | None = None
 
     def advance(self, seconds: float) -> None:
         self._notice_left -= seconds
         self.playback.advance(0.0 if self._drag in _TIMELINES else seconds)
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the last picture needs drawing again. A still one leaves the CPU to the run."""
+        return self._drawn != self._state()
+
+    def _state(self) -> tuple:
+        playback, scene = self.playback, self.scene
+        times = (playback.t, playback.glide, len(playback.times), playback.status)
+        return (*times, scene.band, scene.note, self._notice_left > 0)
 
     def notify(self, text: str) -> None:
         self._notice, self._notice_left = text, _NOTICE_SECONDS
@@ -81,9 +92,11 @@ class Player:
             self._hover(pen, self._pointer)
         if self._notice_left > 0:
             controls.notice(pen, layout.transport, self._notice)
+        self._drawn = self._state()
 
     def handle(self, event: pygame.Event) -> None:
         """Take one event. Places refer to the last picture drawn."""
+        self._drawn = None
         match event.type:
             case pygame.QUIT | pygame.WINDOWCLOSE:
                 self.closed = True
