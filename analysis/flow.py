@@ -78,16 +78,16 @@ class Flow:
 
     def _offered(self, density: Floats) -> Floats:
         """The flux if no patch were full, in blocks of links that fit the processor's cache."""
-        scenario, swarm = self.scenario, self.scenario.swarm
-        offered = np.empty(len(scenario.graph.neighbours))
-        for first in range(0, len(offered), _BLOCK):
-            here, there, pick = (column[first : first + _BLOCK] for column in self._links)
-            leaving = density[here]
-            moving = move_probability(scenario, here, there, leaving, density[there])
-            colliding = scenario.graph.patches * swarm.collision_rate * leaving
-            each = swarm.decision_rate * moving + colliding
-            offered[first : first + _BLOCK] = each * leaving * pick
-        return offered
+        blocks = range(0, len(self.scenario.graph.neighbours), _BLOCK)
+        return np.concatenate([self._offered_on(slice(n, n + _BLOCK), density) for n in blocks])
+
+    def _offered_on(self, links: slice, density: Floats) -> Floats:
+        scenario, (here, there, pick) = self.scenario, self._links
+        here, there, swarm = here[links], there[links], scenario.swarm
+        leaving = density[here]
+        moving = move_probability(scenario, here, there, leaving, density[there])
+        colliding = scenario.graph.patches * swarm.collision_rate * leaving
+        return (swarm.decision_rate * moving + colliding) * leaving * pick[links]
 
     def _admission(self, density: Floats) -> tuple[Floats, Floats]:
         """The share of arrivals that each patch takes in, and its derivative."""

@@ -110,7 +110,7 @@ def _evolve(
         step = left if left * fastest < 4 else 0.8 * left
         density = after + (before - after) * (left - step / 2) / interval
         kicks = _kicks(flow, density) * math.sqrt(step)
-        push = kicks @ random.standard_normal((kicks.shape[1], runs))
+        push = kicks @ random.standard_normal((np.size(kicks, 1), runs))
         solve = solver(flow.scenario.graph, identity - flow.jacobian(density) * (step / 2))
         deviations = solve(2 * deviations + push) - deviations
         left -= step
@@ -124,7 +124,7 @@ def _steady_variance(flow: Flow, steady: Floats) -> float:
     of `sources`. Shifts fall from the fastest rate until nothing is left.
     """
     jacobian, kicks = flow.jacobian(steady), _kicks(flow, steady)
-    patches, links = kicks.shape
+    patches, links = len(steady), np.size(kicks, 1)
     if links <= _EXACT_LINKS:
         sources = kicks.toarray()
     else:

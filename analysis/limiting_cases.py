@@ -63,6 +63,8 @@ def is_collision_limited(scenario: Scenario, steady: Floats) -> bool:
 
     That is so across a link which robots all but never choose to take, but are thrown over.
     """
+    if not np.array_equal(scenario.setpoint, scenario.target):
+        return False  # Missing a setpoint is not the same as missing the target.
     graph, swarm = scenario.graph, scenario.swarm
     here, there = graph.sources, graph.neighbours
     look = (scenario, here, there, steady[here], steady[there])

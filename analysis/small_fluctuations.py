@@ -63,7 +63,8 @@ class Modes:
 
     def amplitudes(self, t: ArrayLike, start: Floats) -> Floats:
         """What is left of each mode at the times `t`, shape (times, modes), from shares `start`."""
-        return np.exp(-np.outer(t, self.rates)) * (self.projections @ (start - self.steady))
+        first = self.projections @ (start - self.steady)
+        return np.exp(-np.outer(np.asarray(t), self.rates)) * first
 
     def density(self, t: ArrayLike, start: Floats) -> Floats:
         """The density at the times `t`, shape (times, patches), if other modes have died away."""

@@ -58,10 +58,10 @@ def relaxation_time(scenario: Scenario, steady: Floats | None = None) -> float:
     solve = zero_sum_solver(flow, steady)
     inverse = LinearOperator((patches, patches), lambda x: solve(x.ravel() - x.mean()))
     if patches < 50:
-        times = np.linalg.eigvals(inverse @ np.eye(patches))
+        times = np.linalg.eigvals([inverse.matvec(row) for row in np.eye(patches)])
     else:
         first = np.random.default_rng(0).standard_normal(patches)
-        times = np.asarray(eigs(inverse, 1, v0=first, tol=1e-4, return_eigenvectors=False))
+        times, *_ = eigs(inverse, 1, v0=first, tol=1e-4)  # pyright: ignore[reportArgumentType]
     rate = (1 / times[np.abs(times).argmax()]).real
     return float(1 / rate) if rate > -1e-14 * flow.jacobian(steady).diagonal().min() else np.inf
 

@@ -9,7 +9,6 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -30,7 +29,7 @@ _AXES = {  # Each quantity's label and scale.
     "steady_error": ("Steady error, MSE / target variance", "log"),
     "amplitude": ("Share of the way still to go", "log"),
 }
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 9.5,
     "axes.titlelocation": "left",
@@ -69,12 +68,14 @@ def _show_pictures(row: list[Axes], panels: list[Panel]) -> None:
     """On one scale of colours, which reaches a little past the densest target."""
     series = [panel.series[0] for panel in panels]
     top = max(np.max(one.y) for one in series if one.source == TARGET)
-    scale = ScalarMappable(Normalize(0, 1.1 * top), "Blues")
+    scale = Normalize(0, 1.1 * top)
     for axes, one in zip(row, series, strict=True):
         density = np.reshape(one.y, (math.isqrt(np.size(one.y)), -1))
-        axes.imshow(density, cmap=scale.cmap, norm=scale.norm, interpolation="none")
+        axes.imshow(density, cmap="Blues", norm=scale, interpolation="none")
         axes.set_axis_off()
-    row[0].figure.colorbar(scale, ax=row, label=_AXES["density"][0], shrink=0.85, extend="max")
+    row[0].figure.colorbar(
+        row[0].images[0], ax=row, label=_AXES["density"][0], shrink=0.85, extend="max"
+    )
 
 
 def _plot(axes: Axes, panel: Panel) -> None:
@@ -94,7 +95,8 @@ def _plot(axes: Axes, panel: Panel) -> None:
     first = panel.series[0]
     for source, series in sources.items():
         if not (first.case and source == first.source):
-            style = _style(series, panel) | ({"color": MUTED} if series.case else {})
+            style = _style(series, panel)
+            style["color"] = MUTED if series.case else style["color"]
             key[source[0].upper() + source[1:]] = Line2D([], [], **style)
     if yscale == "linear":
         axes.set_ylim(0, axes.get_ylim()[1] * (1.3 if panel.y == "density" else 1))
