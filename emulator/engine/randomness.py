@@ -9,9 +9,6 @@ import math
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 from numpy.random import Generator
 from numpy.typing import NDArray
 
@@ -82,23 +79,3 @@ def _at_the_edge(random: Generator, layer: Any, x: Any) -> float:
         beyond = random.standard_exponential() / _TAIL
         if 2 * random.standard_exponential() > beyond * beyond:
             return math.copysign(_TAIL + beyond, x)
-
-
-def _split(context: Any, fraction: Any, parts: Any) -> Any:
-    """split(fraction, parts): which of `parts` equal parts holds `fraction`, and where in it.
-
-    Fractions are 64-bit words over 2⁶⁴, so the two are the halves of a 128-bit product: one
-    machine instruction, which numba has no word for. Only kernels can call it.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        wide, word = ir.IntType(128), ir.IntType(64)
-        product = builder.mul(*(builder.zext(factor, wide) for factor in arguments))
-        halves = builder.lshr(product, wide(64)), product
-        words = [builder.trunc(half, word) for half in halves]
-        return context.make_tuple(builder, signature.return_type, words)
-
-    return types.UniTuple(types.uint64, 2)(types.uint64, types.uint64), generate
-
-
-split: Any = intrinsic(_split)

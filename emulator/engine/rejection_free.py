@@ -62,7 +62,7 @@ class RejectionFree:
         self._advance = compiled(advance_without_rejection, rule)
 
     def advance(self, snapshots: Snapshots, row: int, t: float, work: float) -> tuple[int, float]:
-        """Fill `snapshots` from `row` until about `work` is spent. Returns the next row and the time."""
+        """Fill `snapshots` from `row` for about `work`. Returns the next row, and the time."""
         return self._advance(*self._arguments, snapshots, row, t, work)
 
 

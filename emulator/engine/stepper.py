@@ -21,44 +21,44 @@ _FIRST_SLICE, _LONGEST_SLICE = 2.0**14, 2.0**20
 
 
 class Stepper:
-    """A swarm that starts with `counts` at t = 0."""
+    """A swarm that starts with `counts` at t = 0. Of `kinds`, the first is the kernel in use."""
 
     def __init__(self, dynamics: Dynamics, rule: Rule, counts: Integers, random: Generator) -> None:
         self.t = 0.0
-        self.kind: type[Kernel] = Thinning
+        self.kinds: list[type[Kernel]] = (
+            [Thinning, RejectionFree] if rule in MARGINS else [Thinning]
+        )
+        self._dynamics, self._rule, self._random = dynamics, rule, random
         self._state = State(counts.astype(np.int32), np.zeros(3, np.int64))
-        self._arguments = self._dynamics, self._rule, *_ = dynamics, rule, self._state, random
         self._kernel: Kernel | None = None
         self._slice, self._regret = _FIRST_SLICE, 0.0
 
     def advance(self, snapshots: Snapshots, row: int) -> int:
-        """Fill `snapshots` from `row` on, for a fraction of a second. Returns the first row left blank."""
+        """Fill `snapshots` from `row` on, for a fraction of a second. Returns the next row."""
         if snapshots.times[row] == self.t:  # The first frame does not wait for the compiler.
             snapshots.counts[row], snapshots.totals[row] = self._state
             return row + 1
-        self._kernel = self._kernel or self.kind(*self._arguments)
+        if self._kernel is None:
+            self._kernel = self.kinds[0](self._dynamics, self._rule, self._state, self._random)
         t, changes = self.t, self._changes()
         row, self.t = self._kernel.advance(snapshots, row, t, self._slice)
         self._slice = min(2 * self._slice, _LONGEST_SLICE)
-        if self._rule in MARGINS:
-            self._reconsider(self.t - t, self._changes() - changes)
+        if len(self.kinds) > 1 and self._other_is_cheaper(self.t - t, self._changes() - changes):
+            self.kinds.reverse()
+            self._kernel, self._slice, self._regret = None, _FIRST_SLICE, 0.0
         return row
 
     def _changes(self) -> int:
         return int(self._state.totals[MOVES] + self._state.totals[EJECTIONS])
 
-    def _reconsider(self, elapsed: float, changes: int) -> None:
-        """Change kernels once the other would have saved more work than it takes to set up."""
+    def _other_is_cheaper(self, elapsed: float, changes: int) -> bool:
+        """Whether the other kernel would lately have saved more work than it takes to set up."""
         dynamics = self._dynamics
         ticks = elapsed * tick_rate(dynamics, int(self._state.counts.max()))
         updates = changes * dynamics.links_per_change * link_work(dynamics)
-        if self.kind is Thinning:
-            other, saving = RejectionFree, ticks - updates
-            set_up = len(dynamics.neighbours) * link_work(dynamics)
+        if self.kinds[0] is Thinning:
+            saving, set_up = ticks - updates, len(dynamics.neighbours) * link_work(dynamics)
         else:
-            other, saving = Thinning, updates - ticks
-            set_up = dynamics.robots
+            saving, set_up = updates - ticks, dynamics.robots
         self._regret = max(self._regret + saving, 0.0)
-        if self._regret > set_up + _FIRST_SLICE / 2:
-            self.kind, self._kernel = other, None
-            self._slice, self._regret = _FIRST_SLICE, 0.0
+        return self._regret > set_up + _FIRST_SLICE / 2

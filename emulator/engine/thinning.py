@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from ...controller.rules import Look, Rule
 from ...model.graph import Floats
@@ -26,12 +27,18 @@ from .dynamics import (
     State,
     take_snapshot,
 )
+from .intrinsics import prefetch, split
 from .margins import Margin
-from .randomness import LANES, Words, fill_normals, fill_words, new_lanes, split
+from .randomness import LANES, Words, fill_normals, fill_words, new_lanes
 
 _LEG_TICKS = 8192
 _LEVELS = 2**62
 _ROBOTS_AT_ONCE = 2**24
+
+# A tick's random `pick` gives its robot and that robot's neighbour; its `level` says what it is.
+_PLAN = np.dtype(
+    [("pick", "u8"), ("level", "i8"), ("robot", "u4"), ("here", "u4"), ("there", "u4")], align=True
+)
 
 
 class Batch(NamedTuple):
@@ -39,11 +46,8 @@ class Batch(NamedTuple):
 
     lanes: Words
     picks: Words
-    levels: Words
     words: Words
-    robots: Indices
-    heres: Indices
-    theres: Indices
+    plans: NDArray[np.void]
     noise_here: Floats
     noise_there: Floats
 
@@ -54,8 +58,8 @@ class Thinning:
     def __init__(self, dynamics: Dynamics, rule: Rule, state: State, random: Generator) -> None:
         batch = Batch(
             new_lanes(random),
-            *np.empty((3, LANES), np.uint64),
-            *np.empty((3, LANES), np.uint32),
+            *random.bit_generator.random_raw((2, LANES)),
+            np.empty(LANES, _PLAN),
             *np.zeros((2, LANES)),
         )
         patch_of = _line_up(state.counts, dynamics.robots)
@@ -63,7 +67,7 @@ class Thinning:
         self._advance = compiled(advance_by_thinning, rule)
 
     def advance(self, snapshots: Snapshots, row: int, t: float, work: float) -> tuple[int, float]:
-        """Fill `snapshots` from `row` until about `work` is spent. Returns the next row and the time."""
+        """Fill `snapshots` from `row` for about `work`. Returns the next row, and the time."""
         return self._advance(*self._arguments, snapshots, row, t, work)
 
 
@@ -147,60 +151,59 @@ def _leg(
     """
     offsets, neighbours, setpoint = dynamics.offsets, dynamics.neighbours, dynamics.setpoint
     counts, totals, share = state.counts, state.totals, 1 / dynamics.robots
-    lanes, picks, levels, words, robots, heres, theres, noise_here, noise_there = batch
-    # The lowest levels are decisions. Above them lies a band of ejections for each robot in a patch.
+    lanes, picks, words, plans, noise_here, noise_there = batch
+    # Negative levels are decisions. Above them, each robot of a patch has a band of ejections.
     levels_per_rate = _LEVELS * (dynamics.robots / tick_rate(dynamics, bound))
     deciding = int(levels_per_rate * dynamics.decision_rate)
     band = int(levels_per_rate * dynamics.ejection_rate)
     spread = dynamics.sigma / math.sqrt(2 if margin is None else 1)
 
-    def aim(tick: int) -> None:
-        robot, rest = split(picks[tick], dynamics.robots)
+    def aim(plan: Any) -> None:
+        robot, rest = split(plan.pick, dynamics.robots)
         here = patch_of[robot]
         slot, _ = split(rest, offsets[here + np.uint32(1)] - offsets[here])
-        robots[tick], heres[tick], theres[tick] = robot, here, neighbours[offsets[here] + slot]
-
-    def level(tick: int) -> Any:
-        return np.int64(levels[tick] >> np.uint64(2))
+        plan.robot, plan.here, plan.there = robot, here, neighbours[offsets[here] + slot]
 
     for first in range(0, ticks, LANES):
-        size = min(LANES, ticks - first)
-        fill_words(lanes, picks, size)
-        fill_words(lanes, levels, size)
-        looks = 0
+        size, looks = min(LANES, ticks - first), 0
+        fill_words(lanes, words, size)
         for tick in range(size):
-            looks += level(tick) < deciding
+            plan = plans[tick]
+            plan.pick, plan.level = picks[tick], np.int64(words[tick] >> np.uint64(2)) - deciding
+            looks += plan.level < 0
+            aim(plan)
+        fill_words(lanes, picks, size)  # For the next batch, so that its robots can be fetched.
         if spread > 0:
             fill_normals(random, lanes, words, noise_here, looks, spread)
             if margin is None:
                 fill_normals(random, lanes, words, noise_there, looks, spread)
-        for tick in range(size):
-            aim(tick)
 
-        decisions, moves, ejections, played = np.uint64(0), 0, 0, 0
+        decisions, moves, changes, played = np.uint64(0), 0, 0, 0
         for tick in range(size):
-            if patch_of[robots[tick]] != heres[tick]:  # It has moved earlier in this batch.
-                aim(tick)
-            here, there = heres[tick], theres[tick]
+            prefetch(patch_of, split(picks[tick], dynamics.robots)[0])
+            plan = plans[tick]
+            if patch_of[plan.robot] != plan.here:  # It has moved earlier in this batch.
+                aim(plan)
+            robot, here, there, decides = plan.robot, plan.here, plan.there, plan.level < 0
             count_here, count_there = counts[here], counts[there]
             reading_here = count_here * share + noise_here[decisions]
-            reading_there = count_there * share + noise_there[decisions]
+            reading_there = count_there * share
+            if margin is None:
+                reading_there += noise_there[decisions]
             wants = rule(Look(reading_here, reading_there, setpoint[here], setpoint[there]))
-            decides, has_room = level(tick) < deciding, count_there < dynamics.capacity
-            moved = decides & wants & has_room
-            ejected = (not decides) & (level(tick) < deciding + band * count_here) & has_room
-            goes = moved | ejected
+            is_ejected = plan.level < band * count_here
+            goes = np.int64((wants if decides else is_ejected) & (count_there < dynamics.capacity))
             counts[here], counts[there] = count_here - goes, count_there + goes
-            patch_of[robots[tick]] = there if goes else here
+            patch_of[robot] = there if goes else here
             decisions += np.uint64(decides)
-            moves += moved
-            ejections += ejected
+            moves += goes & decides
+            changes += goes
             if count_there + goes > bound:
                 played = first + tick + 1
                 break
         totals[DECISIONS] += np.int64(decisions)
         totals[MOVES] += moves
-        totals[EJECTIONS] += ejections
+        totals[EJECTIONS] += changes - moves
         if played:
             return played
     return 0

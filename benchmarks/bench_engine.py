@@ -1,0 +1,116 @@
+"""The exact engine's speed against its baselines, its use of cores, and its memory.
+
+Speeds are patch changes a second, the best of a few turns taken by each side in alternation. The
+engine's include writing the recording. Name parts to run only those: speed, mesa, cores, memory.
+"""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from baselines.direct_method import direct_method
+from baselines.mesa_model import mesa_model
+
+from patchswarm.emulator.engine import ensemble, simulate
+from patchswarm.emulator.engine.threads import cores
+from patchswarm.model import build_scenario
+
+TURNS = 3
+
+
+def figure_one(robots):
+    wave = np.sin(np.arange(60) * np.pi / 10)
+    return build_scenario(
+        arena={"grid": [60, 60], "periodic": True},
+        target={"values": (1 + 0.9 * np.outer(wave, wave)).ravel()},
+        swarm={"robots": robots, "collision_rate": 1.0},
+        sensing={"noise": 0.5},
+        run={"seed": 1},
+    )
+
+
+def few_moves():
+    values = np.zeros(100)
+    values[5:95:10] = np.random.default_rng(1).uniform(0.5, 1.5, 9)
+    return build_scenario(
+        arena={"ring": 100},
+        target={"values": values},
+        swarm={"robots": 3000, "collision_rate": 0.0},
+        sensing={"noise": 0.0},
+        run={"seed": 1},
+    )
+
+
+def lasting(scenario, duration):
+    return scenario.replace({"run.duration": duration, "run.frame_interval": duration / 100})
+
+
+def engine(scenario):
+    with TemporaryDirectory() as folder:
+        recording = simulate(scenario, Path(folder, "run"))
+        last = recording[-1]
+        return last.moves + last.ejections, recording.summary.stepping_seconds
+
+
+def compare(name, scenario, duration, baseline, baseline_duration, target="", turns=TURNS):
+    sides = (engine, lasting(scenario, duration)), (baseline, lasting(scenario, baseline_duration))
+    speeds = [[np.divide(*run(case)) for run, case in sides] for _ in range(turns)]
+    ours, theirs = np.max(speeds, axis=0) / 1e6
+    print(f"{name:<40}{ours:>8.1f} M/s{theirs:>8.2f} M/s{ours / theirs:>8.1f}×  {target}")
+
+
+def speed():
+    print(f"{'Against the direct method':<40}{'engine':>12}{'baseline':>12}{'ratio':>9}  target")
+    for power, target in (6, "25×"), (4, "15×"), (7, "15×"):
+        robots = 10**power
+        name = f"Fig. 1, 10^{power} robots"
+        compare(name, figure_one(robots), 2e7 / robots, direct_method, 4e5 / robots, target)
+    compare("Few moves per decision", few_moves(), 2e5, direct_method, 2e5, "1×")
+
+
+def mesa():
+    compare("Against Mesa: Fig. 1, 10^6 robots", figure_one(10**6), 20.0, mesa_model, 0.2, turns=1)
+
+
+def use_of_cores():
+    scenario, seconds = figure_one(10**5), {}
+    ensemble(scenario, 1, times=[0.1])
+    for workers in [1, cores()] * TURNS:
+        started = time.perf_counter()
+        ensemble(scenario, 8 * cores(), times=[10.0], workers=workers)
+        seconds[workers] = min(time.perf_counter() - started, seconds.get(workers, np.inf))
+    print(
+        f"An ensemble on {cores()} cores is {seconds[1] / seconds[cores()]:.2f}× as fast as on one."
+    )
+
+
+def memory():
+    """The peak of the whole command, which ends by reading its recording."""
+    keys = ["arena.grid=[1000,1000]", "swarm.robots=10000000", "swarm.collision_rate=1"]
+    for duration in 1, 8:
+        with TemporaryDirectory() as folder:
+            command = [sys.executable, "-m", "patchswarm.cli", "simulate", "waves"]
+            for key in [*keys, f"run.duration={duration}", "run.frame_interval=0.1"]:
+                command += ["--set", key]
+            quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+            process = subprocess.Popen([*command, "--out", f"{folder}/run"], **quiet)
+            _, status, usage = os.wait4(process.pid, 0)
+        assert status == 0, command
+        megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+        print(
+            f"1000×1000 patches, 10^7 robots, {10 * duration + 1} frames: "
+            f"{megabytes:.0f} MB at the peak (target: under 1,000)"
+        )
+
+
+# Memory goes first: a child's peak counts what its parent held when it was started.
+PARTS = {"memory": memory, "speed": speed, "mesa": mesa, "cores": use_of_cores}
+
+if __name__ == "__main__":
+    sys.stdout.reconfigure(line_buffering=True)
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()
