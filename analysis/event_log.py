@@ -103,11 +103,12 @@ def find_activity(recording: Recording, log: EventLog) -> Activity:
     silence = np.minimum(end - log.last_decided, remaining)
     silence[silence > timeout + longest_wait] = 0
     is_silent = silence > longest_wait
+    # Late robots have turns yet to take; a late arena stamps turns earlier than they were due.
     lag = recording.summary.lag if recording.summary else 0.0
     return Activity(
         likely=likely + remaining - silence * is_silent,
         least=np.maximum(likely + remaining - silence - lag, 0),
-        most=most + remaining,
+        most=most + remaining + lag * is_active,
         silent=np.flatnonzero(is_silent),
     )
 
@@ -143,7 +144,7 @@ def _slices(recording: Recording) -> Iterator[tuple[float, float, Events]]:
     start, end, span = 0.0, float(recording.t[-1]), SLICE_EVENTS / fastest
     while start < end:
         stop = min(start + span, end)
-        events = recording.events_between(start, stop)
+        events = recording.events_between(start or -np.inf, stop)
         _check_fields(events, recording)
         yield start, stop, events
         start, span = stop, span * min(SLICE_EVENTS / (len(events) + 1), 4)

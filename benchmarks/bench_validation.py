@@ -16,6 +16,7 @@ from scipy.stats import binomtest
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from patchswarm.analysis.validation import validate
+from patchswarm.emulator.emulation import emulate
 from patchswarm.emulator.engine import simulate
 from support.faulty_swarm import FAULTS, failures, ragged_scenario, record, standard_scenario
 
@@ -57,8 +58,6 @@ def validations(runs, name, changes, produce, seeds):
 
 
 def emulation(scenario, out):
-    from patchswarm.emulator.emulation import emulate
-
     return emulate(scenario, out, robots_per_process=1000)
 
 

@@ -94,7 +94,7 @@ def acceptance(decisions: Events, scenario: Scenario) -> tuple[Check, Acceptance
     if verdict != "fail":
         detail = f"{shares}." if verdict == "pass" else "There are too few choices to tell."
     elif not scenario.sigma and not excess[np.abs(gap) > 1e-6].any():
-        detail = f"{counted(np.count_nonzero(excess), 'tie')} went the wrong way: ties must move."
+        detail = f"{counted(int(abs(excess).sum()), 'tie')} went the wrong way: ties must move."
     elif steepness_p <= level_p and steepness_p < LEVEL:
         shape, cause = ("steeper", "less") if steepness > 0 else ("flatter", "more")
         detail = f"The curve is {shape} than the model's, as if the robots saw {cause} noise."

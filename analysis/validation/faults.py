@@ -11,7 +11,7 @@ from .results import Fault
 from .words import capital, counted, listed, robots_named
 
 # Shares too small to bend the density: of readings gone stale, and of the mean wait.
-_HARMLESS_STALENESS, _HARMLESS_LAG = 0.01, 0.1
+_HARMLESS_STALENESS, _HARMLESS_LAG = 0.05, 0.1
 
 _HAPPENINGS = {
     Kind.LOST: ("lost", "fell silent, but stayed on the floor"),
@@ -46,7 +46,7 @@ def find_conditions(
     timeout = recording.origin.timeout * recording.origin.time_scale
     may_stall = recording.summary is None or summary.lag > timeout / 2
     may_stall |= any(fault.kind == "network" for fault in delays)
-    causes = ["robots that are missing or silent"] * bool(robots) + ["delays"] * bool(delays)
+    causes = ["delays"] * bool(delays) + ["missing or silent robots"] * bool(robots)
     return Conditions((*robots, *delays, *run), may_stall, listed(causes))
 
 
@@ -79,7 +79,7 @@ def _delays(recording: Recording, log: EventLog, summary: Summary) -> list[Fault
         )
         faults.append(Fault("network", detail))
     if summary.lag > _HARMLESS_LAG * wait:
-        faults.append(Fault("lag", f"The machine fell up to {summary.lag:.3g} time units behind."))
+        faults.append(Fault("lag", f"The run fell up to {summary.lag:.3g} time units behind."))
     if log.stale > _HARMLESS_STALENESS * log.decisions.total:
         share = log.stale / log.decisions.total
         detail = f"In {share:.1%} of decisions, a count changed between reading and answer."

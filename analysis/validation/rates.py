@@ -107,7 +107,7 @@ def _total_decisions(count: int, likely: float, least: float, most: float, rate:
 
 
 def _total_ejections(
-    count: int, decisions: int, crowding: tuple[float, float, float], scenario: Scenario
+    count: int, decisions: int, crowding: tuple[float, ...], scenario: Scenario
 ) -> Check:
     """`crowding` is ∫ Σ n_i² dt: most likely, at least and at most."""
     name, rate = "ejection rate", scenario.swarm.collision_rate

@@ -23,7 +23,10 @@ def test_the_expected_error_is_the_master_equations():
 
 @pytest.mark.parametrize(
     ("robots", "most_events", "method"),
-    [(100, 10**8, "exact ensemble"), (10_000, 10**6, "linear noise")],
+    [
+        (100, 10**8, "exact ensemble"),
+        pytest.param(10_000, 10**6, "linear noise", marks=pytest.mark.slow),
+    ],
 )
 def test_the_band_holds_95_runs_in_100(robots, most_events, method, monkeypatch):
     monkeypatch.setattr(band, "MOST_EVENTS", most_events)

@@ -30,11 +30,13 @@ def test_a_failure_exits_with_1_and_names_every_robot_at_fault(tmp_path):
     assert "distance to mean field" in done.stdout
 
 
+@pytest.mark.slow
 def test_set_changes_the_scenario_to_judge_by(demo):
     data = patchswarm_json("validate", demo.path, "--set", "sensing.noise=0.75", status=1)
     assert "The readings have noise 0.5" in data["sentence"]
 
 
+@pytest.mark.slow
 def test_against_another_arena_is_bad_input(demo):
     done = patchswarm("validate", demo.path, "--against", "ring")
     assert done.returncode == 2

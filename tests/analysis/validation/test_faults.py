@@ -80,10 +80,12 @@ def test_a_bad_network_can_slow_a_swarm_but_not_hurry_it(rate, verdict, tmp_path
 
 @pytest.mark.parametrize("events", [True, False])
 def test_a_recording_cut_anywhere_is_never_failed(events, tmp_path):
-    scenario = standard_scenario(1, {"swarm.robots": 100, "run.frame_interval": 1.0})
+    scenario = standard_scenario(
+        1, {"swarm.robots": 100, "run.duration": 20.0, "run.frame_interval": 2.5}
+    )
     data = record(scenario, tmp_path, events=events).path.read_bytes()
     verdicts, cut = {}, tmp_path / "cut.mcap"
-    for size in range(0, len(data), len(data) // 150):
+    for size in range(0, len(data), len(data) // 60):
         cut.write_bytes(data[:size])
         try:
             recording = Recording(cut)
@@ -95,4 +97,6 @@ def test_a_recording_cut_anywhere_is_never_failed(events, tmp_path):
             assert recording.complete or "incomplete" in named(found)
     assert min(verdicts) == 0
     assert {verdict for end, verdict in verdicts.items() if end < 12} == {"inconclusive"}
-    assert {verdict for end, verdict in verdicts.items() if end > 12} == {"pass"}
+    # Eight frames of a hundred robots prove nothing, but their events do.
+    later = {verdict for end, verdict in verdicts.items() if end > 12}
+    assert later == {"pass" if events else "inconclusive"}

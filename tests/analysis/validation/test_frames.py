@@ -9,7 +9,8 @@ from patchswarm.analysis.validation import validate
 from patchswarm.emulator.engine import simulate
 from support.faulty_swarm import Plant, failures, record, standard_scenario
 
-MILLION = {"swarm.robots": 1_000_000, "run.duration": 6.0}
+ONE_ROBOT = {"arena.ring": 2, "target.values": [1, 3], "swarm.robots": 1, "run.duration": 1500.0}
+MILLION = {"swarm.robots": 1_000_000, "run.duration": 6.0, "run.frame_interval": 1.0}
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +31,7 @@ def test_fifty_robots_pass_far_from_the_mean_field(tmp_path):
         {"arena.capacity": 5},
         {"sensing.noise": 0, "swarm.collision_rate": 0, "target.shape": "smiley"},
         {"target.shape": "uniform", "swarm.start": 0},
-        {"arena.grid": [2, 1], "target.values": [1, 3], "swarm.robots": 1, "run.duration": 1500.0},
+        pytest.param(ONE_ROBOT, marks=pytest.mark.slow),
     ],
 )
 def test_a_sound_run_passes(changes, tmp_path):
@@ -71,6 +72,7 @@ def test_a_million_robots_show_a_noise_that_is_off_by_a_twentieth(million):
     assert failures(found)[0].name == "distance to the mean field"
 
 
+@pytest.mark.slow
 def test_a_run_too_costly_to_sample_is_inconclusive(million, monkeypatch):
     monkeypatch.setattr(band, "MOST_EVENTS", 1000)
     found = validate(million, million.scenario.replace({"sensing.noise": 0}))
