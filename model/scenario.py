@@ -27,7 +27,8 @@ class Scenario:
     """Everything that a run needs. Make one with `load_scenario` or `build_scenario`.
 
     Error is measured against `target`, which sums to 1. Robots steer by `setpoint`, which is the
-    target unless one is given. `pattern` is the target at full contrast. Each has one value a patch.
+    target unless one is given. `pattern` is the target at full contrast. Each has one value
+    a patch.
     """
 
     name: str

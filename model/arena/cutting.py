@@ -2,21 +2,17 @@
 
 The floor is ruled into squares, and each connected piece of a square is a patch. Patches that
 touch are linked if the straight line between their centres is free. Where it is not, and there
-is no short way round, the larger patch is quartered: so every door stays open.
-
-Places are (row, column), with a cell's centre at (row + ½, column + ½).
+is no short way round, the larger patch is quartered: so every door stays open. Pieces that
+prove needless are then joined again.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
 from scipy.sparse import coo_array, eye_array
 
 from ..graph import Floats, Integers, squares
-
-Mask = NDArray[np.bool_]
-
-_AROUND = [(down, across) for down in (-1e-6, 1e-6) for across in (-1e-6, 1e-6)]
+from .merging import merge
+from .sight import Mask, around, in_sight
 
 
 def cut(free: Mask, side: float) -> tuple[Integers, Floats, Integers]:
@@ -34,7 +30,7 @@ def cut(free: Mask, side: float) -> tuple[Integers, Floats, Integers]:
     while True:
         centres, areas = _centres(cells)
         pairs = _distinct(_touching(cells), len(centres))
-        is_clear = _is_clear(free, centres[pairs[:, 0]], centres[pairs[:, 1]])
+        is_clear = in_sight(free, centres[pairs[:, 0]], centres[pairs[:, 1]])
         needed = _without_detour(pairs[~is_clear], pairs[is_clear], len(centres))
         if not len(needed):
             break
@@ -42,9 +38,14 @@ def cut(free: Mask, side: float) -> tuple[Integers, Floats, Integers]:
         _quarter(cells, np.unique(larger), len(centres))
 
     row, column = (np.floor(centres) + 0.5).T
-    order = np.lexsort((column, row, column // side, row // side))
-    number = np.append(np.argsort(order), -1).astype(np.int32)
-    return number[cells], centres[order], number[pairs[is_clear]]
+    square = (row // side * free.shape[1] + column // side).astype(np.int64)
+    owner, pairs = merge(free, centres, areas, pairs[is_clear], square)
+    order = np.lexsort((column, row, square))
+    order = order[owner[order] == order]
+    number = np.full(len(owner) + 1, -1, np.int32)  # The last is for cells of no patch.
+    number[order] = np.arange(len(order))
+    number[:-1] = number[owner]
+    return number[cells], centres[order], number[pairs]
 
 
 def _pieces(mask: Mask, rows: Integers, columns: Integers) -> Integers:
@@ -79,7 +80,7 @@ def _centres(cells: Integers) -> tuple[Floats, Floats]:
     areas = np.bincount(patch, length).astype(float)
     sums = [np.bincount(patch, length * middle) for middle in (row + 0.5, first + length / 2)]
     centres = np.stack(sums, axis=1) / areas[:, None]
-    is_inside = (_around(cells, centres) == np.arange(len(areas))).all(axis=0)
+    is_inside = (around(cells, centres) == np.arange(len(areas))).all(axis=0)
 
     patch, row, first, length = (part[~is_inside[patch]] for part in (patch, row, first, length))
     column = np.clip(np.floor(centres[patch, 1]), first, first + length - 1)
@@ -88,12 +89,6 @@ def _centres(cells: Integers) -> tuple[Floats, Floats]:
     outside, best = np.unique(patch[nearest_first], return_index=True)
     centres[outside] = spots[nearest_first[best]]
     return centres, areas
-
-
-def _around(cells: NDArray, places: Floats) -> NDArray:
-    """The cells that each place touches: four different ones if it lies on a corner."""
-    row, column = places.T
-    return np.stack([cells[(row + a).astype(int), (column + b).astype(int)] for a, b in _AROUND])
 
 
 def _touching(cells: Integers) -> Integers:
@@ -109,21 +104,6 @@ def _distinct(pairs: Integers, count: int) -> Integers:
     return np.stack(
         coo_array((np.ones(len(pairs), bool), ends), (count, count)).tocsr().nonzero(), 1
     )
-
-
-def _is_clear(free: Mask, starts: Floats, ends: Floats) -> Mask:
-    """Whether each straight line touches only free cells, judged at every border that it crosses."""
-    is_clear, steps = np.ones(len(starts), bool), ends - starts
-    for axis in 0, 1:
-        border = np.floor(np.minimum(starts[:, axis], ends[:, axis])) + 1
-        last = np.maximum(starts[:, axis], ends[:, axis])
-        lines = np.flatnonzero(border < last)
-        while len(lines):
-            share = (border[lines] - starts[lines, axis]) / steps[lines, axis]
-            is_clear[lines] &= _around(free, starts[lines] + share[:, None] * steps[lines]).all(0)
-            border[lines] += 1
-            lines = lines[is_clear[lines] & (border[lines] < last[lines])]
-    return is_clear
 
 
 def _without_detour(blocked: Integers, clear: Integers, count: int) -> Integers:

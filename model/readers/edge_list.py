@@ -3,25 +3,20 @@
 import logging
 import re
 from collections import Counter
+from decimal import Decimal
 from pathlib import Path
 from unicodedata import normalize
 
 from .. import limits
 from ..errors import InputError
-from .files import fault, quote
+from .files import check_lines, fault, quote
 from .network import Network, in_patch_order, is_integer, number_pairs
 from .table import Row, find_column, is_number, split_rows
 
 log = logging.getLogger(__name__)
 
-_HEADINGS = (
-    ("source", "target"),
-    ("from", "to"),
-    ("src", "dst"),
-    ("node1", "node2"),
-    ("u", "v"),
-    ("start", "end"),
-)
+_HEADINGS = (("source", "target"), ("from", "to"), ("src", "dst"))
+_HEADINGS_OR_NAMES = (("u", "v"), ("start", "end"), ("node1", "node2"))
 _MAX_TITLES = 10
 _OTHER_FORMAT = re.compile(
     r"^ *(\*vertices|p \w+ \d+ \d+|(di)?graph( \w+)? *[\[{]|[\[{] *($|\")|%%MatrixMarket.*array)",
@@ -29,6 +24,7 @@ _OTHER_FORMAT = re.compile(
 )
 # What follows a link: the attributes that NetworkX writes, or a comment.
 _TAIL = re.compile(r"[ \t,;]\{(?:\}|').*|[ \t]# .*")
+_DECIMAL = re.compile(r"-?\d+(?:\.0+|\.\d+[eE]\+\d\d)?")
 _TUPLE = re.compile(r"(?<!\")\(\d+(?:, \d+)+\)")
 
 
@@ -63,61 +59,51 @@ def parse_edge_list(text: str, path: Path) -> Network:
 
 def _plain(text: str, path: Path) -> str:
     """`text` without the marks that would be mistaken for cells or separators."""
-    if text.count("\n") > limits.MAX_LINES:
-        raise InputError(f"{path} has more than {limits.MAX_LINES:,} lines.")
-    for arrow in " -> ", " -- ", " <-> ", " - " if "," not in text and ";" not in text else " -- ":
-        text = text.replace(arrow, "\t")
+    check_lines(text, path)
+    text = text.replace(" -> ", "\t").replace(" -- ", "\t")
     return _TUPLE.sub(r'"\g<0>"', _TAIL.sub("", text))
 
 
 def _find_links(rows: list[Row]) -> tuple[int, tuple[int, int]]:
     """The first row that is a link, and the two columns that hold the nodes.
 
-    A leading row whose words no other row uses is a heading: as a link it would join nothing.
+    A leading row is a heading if it is unlike the last, and no other row uses its words.
     """
     uses = Counter(cell for row in rows for cell in set(row.cells[:3]))
-    for start, (_, cells) in enumerate(rows[:-1][:_MAX_TITLES]):
-        for names in _HEADINGS:
+    for start, (_, cells) in enumerate(rows[:_MAX_TITLES]):
+        for names in _HEADINGS + _HEADINGS_OR_NAMES:
             first, second = (find_column(cells, [name]) for name in names)
-            # One-letter headings are also ordinary names for nodes.
-            if first is None or second is None or (names[0] == "u" and uses["u"] + uses["v"] > 2):
+            if first is None or second is None:
                 continue
-            if names[0] != "start" or uses[cells[first]] + uses[cells[second]] <= 2:
+            if names in _HEADINGS or uses[cells[first]] + uses[cells[second]] <= 2:
                 return start + 1, (first, second)
-        if not cells[0] and len(cells) > 2 and rows[start + 1].cells[0]:  # Over an index column.
+        pair, is_last = cells[:2], start == len(rows) - 1
+        if not cells[0] and len(cells) > 2 and not is_last:  # The corner over an index column.
             return start + 1, (1, 2)
-        pair = cells[:2]
-        if len(pair) == 2 and (all(map(is_number, pair)) or max(map(uses.__getitem__, pair)) > 1):
+        is_used = all(map(is_number, pair)) or any(uses[name] > 1 for name in pair)
+        is_like_last = list(map(is_number, cells)) == list(map(is_number, rows[-1].cells))
+        if is_last or (len(pair) == 2 and (is_used or is_like_last)):
             return start, (0, 1)
-    return min(max(len(rows) - 1, 0), _MAX_TITLES), (0, 1)
+    return 0, (0, 1)
 
 
 def _spellings(names: set[str]) -> dict[str, str]:
     """One label for each node: 7, 07 and 7.0 are the same where all names are whole numbers."""
-    try:
-        numbers = {name: int(name) if is_integer(name) else float(name) for name in names}
-        if all(n % 1 == 0 for n in numbers.values()) and not _look_like_codes(names):
-            return {name: str(int(number)) for name, number in numbers.items()}
-    except ValueError:
-        pass
+    if all(map(is_integer, names)):
+        return {name: str(int(name)) for name in names}
+    if all(_DECIMAL.fullmatch(name) and float(name).is_integer() for name in names):
+        return {name: str(int(Decimal(name))) for name in names}
     return {name: normalize("NFC", name) for name in names}
-
-
-def _look_like_codes(names: set[str]) -> bool:
-    """Whether a name such as 1_2 or 3E1 only happens to be a number to Python."""
-    return any(not re.fullmatch(r"[-+]?\d+(\.\d+([eE][-+]\d+)?)?", name) for name in names)
 
 
 def _refuse_matrix(rows: list[Row], path: Path) -> None:
     """Read as links, an adjacency matrix would give a graph of the nodes 0 and 1."""
-    if len(rows) < 3 or not 0 <= len(rows[-1].cells) - len(rows) + 1 <= 2:
+    width = len(rows[-1].cells) if rows else 0
+    if width < 3 or len(rows) not in (width, width + 1):
         return
-    cells = [cell for row in rows[1:] for cell in row.cells[1:]]
-    body = [row.cells for row in rows if len(row.cells) == len(rows[-1].cells)]
-    diagonal = [row[-back] for back, row in enumerate(reversed(body[1:]), 1) if back <= len(row)]
-    if len(rows[-1].cells) > 2 and (
-        set(cells) <= {"0", "1"} or (len(rows) > 3 and set(diagonal) <= {"0", "0.0"})
-    ):
+    square = [row.cells[1:] for row in rows[1 - width :]]  # Without any names of rows and columns.
+    diagonal = {cell for at, cells in enumerate(square) for cell in cells[at : at + 1]}
+    if diagonal <= {"0", "0.0"} or {cell for cells in square for cell in cells} <= {"0", "1"}:
         raise InputError(f"{path} looks like an adjacency matrix: write a line for each link.")
 
 

@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 from unicodedata import normalize
 
+from .. import limits
 from ..errors import InputError
 
 log = logging.getLogger(__name__)
@@ -70,6 +71,12 @@ def check_file(path: Path, max_bytes: int) -> None:
         raise InputError(f"{path} is larger than {limit}, the limit for its kind.")
 
 
+def check_lines(text: str, path: Path) -> None:
+    """Refuse text with more lines than we would split."""
+    if text.count("\n") > limits.MAX_LINES:
+        raise InputError(f"{path} has more than {limits.MAX_LINES:,} lines.")
+
+
 def read_text(path: Path, max_bytes: int) -> str:
     """The text of a file in any usual encoding, with "\\n" for line ends and plain spaces."""
     check_file(path, max_bytes)
@@ -96,17 +103,19 @@ def _decode(data: bytes, path: Path) -> str:
     if declared := re.match(rb"""\s*<\?xml[^>]{,99}encoding=["']([\w-]+)""", data):
         with suppress(LookupError, ValueError):
             return data.decode(declared[1].decode())
-    if b"\0" not in data:
-        log.warning(
-            "%s, line %d: not UTF-8, so read as Windows-1252. If letters come out wrong, "
-            "save the file as UTF-8.",
-            path,
-            line,
-        )
-    try:
-        return data.decode("cp1252")
-    except UnicodeDecodeError:  # Five bytes have no letter there, and names must stay distinct.
-        return data.decode("latin-1")
+    if b"\0" in data:
+        raise InputError(f"{path} is not a text file.")
+    log.warning(
+        f"{path}, line {line}: not UTF-8, so read as Windows-1252. "
+        "If letters come out wrong, save the file as UTF-8."
+    )
+    # Byte by byte, so that a name reads the same where two editors have saved parts of the file.
+    return re.sub("[\udc80-\udcff]", _windows_letter, data.decode(errors="surrogateescape"))
+
+
+def _windows_letter(found: re.Match[str]) -> str:
+    byte = ord(found[0]) & 0xFF
+    return bytes([byte]).decode("cp1252", "ignore") or chr(byte)
 
 
 def _marked_encoding(data: bytes) -> str | None:

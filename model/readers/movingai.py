@@ -8,7 +8,7 @@ import numpy as np
 from .. import limits
 from ..errors import InputError
 from ..graph import FREE, WALL, Raster
-from .files import fault, quote, read_text
+from .files import check_lines, fault, quote, read_text
 
 _FREE, _BLOCKED = ".GS", "@OTW"
 
@@ -22,10 +22,9 @@ def read_movingai(path: Path) -> Raster:
         )
     header = text[: start.end()]
     height, width = (_side(header, name, path) for name in ("height", "width"))
-    if height * width > limits.MAX_PIXELS or text.count("\n") > limits.MAX_LINES:
-        raise InputError(
-            f"{path} has more than {limits.MAX_PIXELS:,} cells or {limits.MAX_LINES:,} lines."
-        )
+    if height * width > limits.MAX_PIXELS:
+        raise InputError(f"{path} has more than {limits.MAX_PIXELS:,} cells.")
+    check_lines(text, path)
     rows = []
     for line, raw in enumerate(text[start.end() :].split("\n"), header.count("\n") + 1):
         if not (row := raw.strip()):

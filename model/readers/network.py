@@ -14,6 +14,7 @@ from ..graph import Floats, Integers
 
 log = logging.getLogger(__name__)
 
+_INTEGER = re.compile(r"[-+]?[0-9]{1,40}")
 _EARTH_RADIUS = 6_371_009.0
 _AXES = (("x", "y"), ("lon", "lat"), ("lng", "lat"), ("longitude", "latitude"))
 COORDINATES = frozenset(name for pair in _AXES for name in pair)
@@ -29,7 +30,7 @@ class Network:
 
 
 def is_integer(label: str) -> bool:
-    return re.fullmatch(r"[-+]?[0-9]{1,40}", label) is not None
+    return _INTEGER.fullmatch(label) is not None
 
 
 def in_patch_order(labels: Iterable[str]) -> list[str]:
@@ -47,7 +48,7 @@ def number_pairs(nodes: Sequence[Any], ends: Iterable[Any]) -> Integers:
 def coordinates(nodes: Sequence[Mapping[str, Any]], crs: str, source: object) -> Floats | None:
     """Positions from the nodes' attributes. Degrees become metres, so that shapes stay true."""
     axes = next((pair for pair in _AXES if any(pair[0] in node for node in nodes)), None)
-    if axes is None:
+    if axes is None or len(nodes) < 2:
         return None
     try:
         points = np.array([[node[axis] for axis in axes] for node in nodes], dtype=float)

@@ -5,6 +5,7 @@ import logging
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import takewhile
@@ -16,7 +17,7 @@ import numpy as np
 from .. import limits
 from ..errors import InputError, suggest
 from ..graph import Floats
-from .files import fault, quote, read_text
+from .files import check_lines, fault, quote, read_text
 
 log = logging.getLogger(__name__)
 
@@ -57,13 +58,18 @@ class Table:
     def numbers(self, columns: Sequence[int]) -> Floats:
         """Finite numbers, a row for each of `rows`. Any other cell is an error with its line."""
         cells = [row.cells[column] for row in self.rows for column in columns]
-        known = {cell: self._number(cell) for cell in set(cells)}
-        values = np.fromiter(map(known.get, cells), float).reshape(len(self.rows), -1)
+        values = self._convert(cells).reshape(len(self.rows), -1)
         for row, at in np.argwhere(~np.isfinite(values))[:1]:
             line, cell = self.rows[row].line, self.rows[row].cells[columns[at]]
             cause = f"is {quote(cell)}, not a finite number" if cell else "is empty: write 0"
             raise fault(self.path, line, f"column {columns[at] + 1} {cause}.")
         return values
+
+    def _convert(self, cells: list[str]) -> Floats:
+        if self._decimal_mark == "." and re.fullmatch(r"[-+.0-9eE]*", "".join(cells)):
+            with suppress(ValueError):  # The usual case, many times faster.
+                return np.array(cells, dtype=float)
+        return np.array([self._number(cell) for cell in cells])
 
     def _number(self, cell: str) -> float:
         if not is_number(cell):
@@ -80,6 +86,8 @@ class Table:
     @cached_property
     def _decimal_mark(self) -> str:
         """A point or a comma, as told by the numbers in which it cannot group thousands."""
+        if self.separator != ";" and not any("," in "".join(row.cells) for row in self.rows):
+            return "."
         sure: dict[str, tuple[int, str]] = {}
         unsure: dict[str, tuple[int, str]] = {}
         for line, cells in self.rows:
@@ -108,7 +116,7 @@ class Table:
 def read_table(path: Path) -> Table:
     """A CSV file of numbers, perhaps with names beside them, in any usual dialect and encoding.
 
-    Of the leading lines without a number, the last is the header and the others are titles.
+    Of the leading lines without a number, the last that is as wide as the table is the header.
     Comments, blank rows and empty columns are left out.
     """
     separator, rows = split_rows(read_text(path, limits.MAX_TABLE_BYTES), path)
@@ -119,10 +127,12 @@ def read_table(path: Path) -> Table:
     if width * len(body) > limits.MAX_TABLE_BYTES:
         line = max(body, key=lambda row: len(row.cells)).line
         raise fault(path, line, f"this row has {width:,} cells, far more than the others.")
-    header = rows[start - 1].cells if start else []
-    if len(header) == width - 1 > 1:  # R leaves out the corner above its row names.
-        header = ["", *header]
-    header = header[:width] if len(header) >= width else []
+    header = []
+    for at, (_, cells) in enumerate(rows[:start]):
+        if len(cells) >= width:
+            header, body = cells[:width], rows[at + 1 :]
+        elif len(cells) == width - 1 > 1 and not header:  # R leaves out the corner.
+            header, body = ["", *cells], rows[at + 1 :]
     for row in body:
         row.cells.extend([""] * (width - len(row.cells)))
     used = [column for column in range(width) if any(row.cells[column] for row in body)]
@@ -134,8 +144,7 @@ def read_table(path: Path) -> Table:
 
 def split_rows(text: str, path: Path) -> tuple[str, list[Row]]:
     """The separator, and each line's trimmed cells. Blank lines and comments give no row."""
-    if text.count("\n") > limits.MAX_LINES:
-        raise InputError(f"{path} has more than {limits.MAX_LINES:,} lines.")
+    check_lines(text, path)
     lines = ["" if _COMMENT.match(line) else line for line in text.split("\n")]
     if declared := re.match(r'"?sep=([^"])', lines[0], re.IGNORECASE):
         lines[0] = ""

@@ -58,7 +58,13 @@ def _spread(table: TargetTable, graph: Graph, name: str) -> Spread:
     if table.text is not None or table.shape in PICTURES:
         ink = draw_shape(table.shape) if table.shape else draw_text(str(table.text), graph)
         spread = fit_picture(ink, graph)
-        return Spread(np.round(1 - spread.weights, 6)) if table.invert else spread
+        if not table.invert:
+            return spread
+        # The whole floor is filled, also beside the picture; slivers keep their small share.
+        full = np.ones(graph.patches)
+        if graph.raster is not None:
+            full = fit_picture(np.ones(graph.raster.cells.shape), graph, may_overlay=True).weights
+        return Spread(np.round(full - spread.weights, 6).clip(0))
     if table.invert:
         raise InputError(f"target.invert is for pictures, text and outlines, not for {name}.")
     if table.shape is None:

@@ -35,14 +35,14 @@ def fit_picture(ink: Ink, graph: Graph, may_overlay: bool = False) -> Spread:
     if graph.raster is None:
         return _over_nodes(ink, graph)
     cells = graph.raster.cells
-    if may_overlay and ink.shape == cells.shape:
-        return _over_cells(ink, cells)
-    cells = cells[floor_box(graph.raster)]
-    scale = max(ink.shape[0] / cells.shape[0], ink.shape[1] / cells.shape[1])
-    # The axis that shrinks most goes first, so that nothing larger than both is made.
-    for axis in np.argsort(np.divide(cells.shape, ink.shape)):
-        ink = _resample(ink.swapaxes(0, axis), cells.shape[axis], scale).swapaxes(0, axis)
-    return _over_cells(ink, cells)
+    if not (may_overlay and ink.shape == cells.shape):
+        cells = cells[floor_box(graph.raster)]
+        scale = max(ink.shape[0] / cells.shape[0], ink.shape[1] / cells.shape[1])
+        # The axis that shrinks most goes first, so that nothing larger than both is made.
+        for axis in np.argsort(np.divide(cells.shape, ink.shape)):
+            ink = _resample(ink.swapaxes(0, axis), cells.shape[axis], scale).swapaxes(0, axis)
+    # A crowd of slivers between obstacles must not draw the swarm out of the picture.
+    return _over_cells(ink, cells, least_area=graph.raster.patch_cells**2 / 4)
 
 
 def fit_array(array: NDArray, graph: Graph, name: str) -> Spread:
@@ -89,10 +89,11 @@ def _floor_shapes(raster: Raster) -> list[tuple[int, ...]]:
     return list(dict.fromkeys([squares, raster.cells.shape]))
 
 
-def _over_cells(ink: NDArray, cells: NDArray[np.integer]) -> Spread:
+def _over_cells(ink: NDArray, cells: NDArray[np.integer], least_area: float = 1) -> Spread:
+    """The mean over each patch, which counts as having at least `least_area` cells."""
     is_patch, is_dropped = cells >= 0, cells == UNUSED
     patches, kept = cells[is_patch], ink[is_patch].astype(float, copy=False)
-    means = np.bincount(patches, kept) / np.bincount(patches)
+    means = np.bincount(patches, kept) / np.maximum(np.bincount(patches), least_area)
     return Spread(means, _share(ink[is_dropped], kept) if is_dropped.any() else None)
 
 
@@ -107,7 +108,8 @@ def _over_nodes(ink: Ink, graph: Graph) -> Spread:
     spacing = min(np.median(links), max(high - low) / math.sqrt(graph.patches) * 2)
     side = spacing or max(high - low) / 1000 or 1.0
     scale = max(ink.shape / (high - low + side)[::-1])
-    places = (graph.whole.positions if graph.whole else graph.positions) - (low + high) / 2
+    whole = None if graph.is_laid_out else graph.whole  # Dropped nodes are not laid out.
+    places = (whole or graph).positions - (low + high) / 2
     rows, columns = (places[:, ::-1] * (-scale, scale) + np.divide(ink.shape, 2)).T
 
     totals = np.zeros(np.add(ink.shape, 1))  # Of the ink above and to the left of each corner.
@@ -119,7 +121,8 @@ def _over_nodes(ink: Ink, graph: Graph) -> Spread:
         corners = [rows + down * half, columns + across * half]
         sums += down * across * map_coordinates(totals, corners, order=1, mode="nearest")
     means = sums / (2 * half) ** 2
-    return _keep(np.where(means > 1e-6, means, 0.0), graph)  # Rounding must not leave ink.
+    means[means < 1e-6] = 0  # Rounding must not leave ink where there is none.
+    return _keep(means, graph) if whole else Spread(means)
 
 
 def _keep(values: Floats, graph: Graph) -> Spread:

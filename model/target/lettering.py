@@ -12,7 +12,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from ..errors import InputError
-from ..graph import Floats, Graph
+from ..graph import Floats, Graph, Integers
 from .fitting import floor_box
 
 log = logging.getLogger(__name__)
@@ -35,16 +35,28 @@ def draw_text(text: str, graph: Graph) -> Floats:
             raise InputError(f"target.text has {letter!r}, which the font DejaVu Sans lacks.")
 
     room = _room(graph)
-    lines = max(_breaks(text), key=lambda lines: _largest_size(lines, room))
-    size = _largest_size(lines, room)
-    if graph.kind == "grid" and size <= _CRISP_SIZES[0]:
-        for block in (_block(lines, size) for size in _CRISP_SIZES):
-            spare = room.astype(int) - block.shape
-            if spare.min() >= 0:
-                return np.pad(block, [(n // 2, n - n // 2) for n in spare])
-    if size < _CRISP_SIZES[-1] and graph.kind != "ring":
+    # Words are broken only if whole ones would be too small to read.
+    for within_words in False, True:
+        lines = max(_breaks(text, within_words), key=lambda lines: _largest_size(lines, room))
+        size = _largest_size(lines, room)
+        is_small = graph.kind == "grid" and size <= _CRISP_SIZES[0]
+        if is_small and (page := _crisp(lines, room.astype(int))) is not None:
+            return page
+        if size >= _CRISP_SIZES[-1] or graph.kind == "ring":
+            break
+    else:
+        lines = max(_breaks(text, False), key=lambda lines: _largest_size(lines, room))
         log.warning("target.text is too long to be legible on so few patches.")
     return np.pad(_block(lines, _SMOOTH_SIZE), _SMOOTH_SIZE // 16)
+
+
+def _crisp(lines: tuple[str, ...], room: Integers) -> Floats | None:
+    """The largest setting of `lines` on whole patches, if any fits. Bold ones get a margin."""
+    for size in _CRISP_SIZES:
+        block = _block(lines, size)
+        if (spare := room - block.shape).min() >= 2 * (size >= _BOLD_FROM):
+            return np.pad(block, [(n // 2, n - n // 2) for n in spare])
+    return None
 
 
 def _room(graph: Graph) -> Floats:
@@ -56,11 +68,11 @@ def _room(graph: Graph) -> Floats:
     return extent * math.sqrt(graph.patches / extent.prod())
 
 
-def _breaks(text: str) -> list[tuple[str, ...]]:
+def _breaks(text: str, within_words: bool) -> list[tuple[str, ...]]:
     """The ways to set `text`, fewest lines first. Its own line breaks are the only way."""
     if "\n" in text:
         return [tuple(text.split("\n"))]
-    options = {"break_long_words": False, "break_on_hyphens": False}
+    options = {"break_long_words": within_words, "break_on_hyphens": False}
     ways = (tuple(textwrap.wrap(text, width, **options)) for width in range(len(text), 0, -1))
     return list(dict.fromkeys(ways))
 
@@ -82,12 +94,19 @@ def _block(lines: tuple[str, ...], size: int) -> Floats:
 
 
 def _line(text: str, size: int) -> Floats:
-    """One line of text, cropped to its ink."""
-    page = Image.new("L", (round(_font(size).getlength(text)) + 4 * size, 3 * size))
-    pen = ImageDraw.Draw(page)
-    pen.fontmode = "L" if size == _SMOOTH_SIZE else "1"
-    pen.text((size, size), text, fill=255, font=_font(size))
-    return np.asarray(page.crop(page.getbbox() or (0, 0, 1, size // 2))) / 255
+    """One line of text, cropped to its ink. Small letters are kept a patch or two apart."""
+    is_smooth, gap = size == _SMOOTH_SIZE, 1 + (size >= _BOLD_FROM)
+    strips = [np.zeros((3 * size, 0))]
+    for piece in [text] if is_smooth else text:
+        page = Image.new("L", (round(_font(size).getlength(piece)) + 4 * size, 3 * size))
+        pen = ImageDraw.Draw(page)
+        pen.fontmode = "L" if is_smooth else "1"
+        pen.text((size, size), piece, fill=255, font=_font(size))
+        left, _, right, _ = page.getbbox() or (0, 0, size // 4, 0)
+        strips.append(np.asarray(page)[:, left : right + gap] / 255)
+    line = np.hstack(strips)[:, :-gap]
+    rows = np.flatnonzero(line.any(axis=1))
+    return line[rows[0] : rows[-1] + 1] if len(rows) else line[: size // 2]
 
 
 @cache
