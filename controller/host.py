@@ -36,8 +36,9 @@ def host_robots(
     if patience is not None and not patience > 0:
         raise SetupError(f"--patience must be a positive number of seconds, not {patience}.")
     secret = None if key is None else load_key(key, "robot")
+    link = Link(Application(endpoint, number, count), secret, patience)
     log.info("Looking for an arena at %s.", endpoint)
-    return list(host(Link(Application(endpoint, number, count), secret, patience)))
+    return list(host(link))
 
 
 def host(link: Link) -> Sequence[int]:

@@ -1,5 +1,6 @@
 """The real clock: robots wake when they please, messages take time, and nobody is waited for."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -52,6 +53,7 @@ class RealClock:
         self._switchboard.open(self)
         self.began = time.monotonic()
         for end in self._scenario.frame_times()[1:].tolist():
+            self._t = math.nextafter(self._t, end)  # What follows is not in the frame before.
             while self._t < end:
                 self._take_attendance()
                 self._collisions.set_bound(self._truth.most_crowded(), self._t)

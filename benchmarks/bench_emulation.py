@@ -1,0 +1,125 @@
+"""Decisions a second under the virtual clock, against a bare msgpack echo over ZeroMQ."""
+
+import multiprocessing
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+import msgpack
+import zmq
+
+REPEATS = 3
+ROUND_TRIPS = 15_000
+
+
+def echo(endpoint):
+    socket = zmq.Context().socket(zmq.DEALER)
+    socket.rcvtimeo = 60_000
+    socket.connect(endpoint)
+    socket.send(b"")
+    while request := socket.recv():
+        number, *_ = msgpack.unpackb(request)
+        socket.send(msgpack.packb([number, True, 0.5]))
+
+
+def echo_rate(processes, in_flight):
+    """Round trips a second, with no logic at either end."""
+    forks = multiprocessing.get_context("forkserver")
+    forks.set_forkserver_preload(["zmq", "msgpack"])
+    with zmq.Context() as context, context.socket(zmq.ROUTER) as socket:
+        socket.rcvtimeo, socket.backlog = 60_000, 4096
+        socket.bind("tcp://127.0.0.1:*")
+        endpoint = socket.get_string(zmq.LAST_ENDPOINT)
+        children = [forks.Process(target=echo, args=[endpoint]) for _ in range(processes)]
+        for child in children:
+            child.start()
+        peers = [socket.recv_multipart()[0] for _ in children]
+
+        def ask(number):
+            socket.send(peers[number * 7919 % processes], zmq.SNDMORE)
+            socket.send(msgpack.packb([number, 1, 0.25, 0.5]))
+
+        began = time.perf_counter()
+        for number in range(in_flight):
+            ask(number)
+        for number in range(in_flight, ROUND_TRIPS + in_flight):
+            socket.recv()
+            msgpack.unpackb(socket.recv())
+            if number < ROUND_TRIPS:
+                ask(number)
+        seconds = time.perf_counter() - began
+        for peer in peers:
+            socket.send_multipart([peer, b""])
+        for child in children:
+            child.join()
+    return ROUND_TRIPS / seconds
+
+
+def emulation(robots, processes, side, decisions):
+    """Decisions a second; seconds until the first step; and megabytes (PSS) a controller."""
+    import psutil
+
+    from patchswarm.emulator.emulation import emulate
+    from patchswarm.model import build_scenario
+
+    duration = decisions / robots
+    scenario = build_scenario(
+        arena={"grid": [side, side], "periodic": True},
+        target={"shape": "waves"},
+        swarm={"robots": robots},
+        run={"duration": duration, "seed": 1},
+    )
+    measured = {}
+
+    def progress(t):
+        if t == duration:
+            ended = time.monotonic()
+            family = psutil.Process().children(recursive=True)
+            ours = [p for p in family if "patchswarm.controller" in " ".join(p.cmdline())]
+            megabytes = sum(p.memory_full_info().pss for p in ours) / processes / 1e6
+            measured.update(ended=ended, megabytes=megabytes, pause=time.monotonic() - ended)
+
+    with tempfile.TemporaryDirectory() as folder:
+        began, each = time.monotonic(), robots // processes
+        run = emulate(scenario, Path(folder, "run"), robots_per_process=each, progress=progress)
+        stepping = run.summary.stepping_seconds - measured["pause"]
+        connected = measured["ended"] - stepping - began
+        return run[-1].decisions / stepping, connected, measured["megabytes"]
+
+
+def main():
+    from patchswarm.emulator.launcher import connections_allowed
+
+    connections_allowed()
+    rounds = [
+        (
+            echo_rate(200, 1),
+            echo_rate(200, 16),
+            emulation(200, 200, 40, 20_000)[0],
+            *emulation(1000, 1000, 40, 20_000),
+            echo_rate(2, 1),
+            emulation(20_000, 2, 64, 200_000)[0],
+        )
+        for _ in range(REPEATS)
+    ]
+    serial, pipelined, few, many, connected, megabytes, pair, hosted = map(
+        median, zip(*rounds, strict=True)
+    )
+    print(f"Emulation, virtual clock, recording on; medians of {REPEATS}")
+    print(
+        f"  200 processes, 40×40:    {few:7,.0f} decisions/s = {few / serial:.2f}× the serial echo "
+        f"({serial:,.0f}/s), {few / pipelined:.2f}× with 16 in flight ({pipelined:,.0f}/s)"
+    )
+    print(
+        f"  1,000 processes, 40×40:  {many:7,.0f} decisions/s = {many / few:.2f}× the rate with "
+        f"200; connected in {connected:.1f} s; {megabytes:.1f} MB each"
+    )
+    print(
+        f"  20,000 in 2, 64×64:      {hosted:7,.0f} decisions/s = {hosted / pair:.1f}× the serial "
+        f"echo ({pair:,.0f}/s)"
+    )
+
+
+if __name__ == "__main__":
+    main()

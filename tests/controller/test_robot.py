@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from patchswarm.controller.body import EmulatedBody
+from patchswarm.controller.robot import Robot
+from patchswarm.controller.rules import paper
+from support.wire import MISSION
+
+
+def plans(number):
+    return np.array([Robot(number, MISSION, paper).plan(turn) for turn in range(4000)]).T
+
+
+def test_waits_are_exponential_and_picks_uniform_and_all_independent():
+    (waits, picks), (other_waits, _) = plans(0), plans(1)
+    assert stats.kstest(waits, stats.expon(scale=1 / 2.0).cdf).pvalue > 1e-3
+    assert stats.kstest(waits, stats.expon(scale=1 / 2.4).cdf).pvalue < 1e-3
+    assert stats.kstest(picks, "uniform").pvalue > 1e-3
+    for other in picks, other_waits, np.roll(waits, 1):
+        assert stats.pearsonr(waits, other).pvalue > 1e-3
+
+
+@pytest.mark.parametrize(
+    ("readings", "to"),
+    [((0.75, 0.25), 1), ((0.25, 0.25), 0), ((0.5, 0.25), 1), ((0.55, 0.1 + 0.2), 1)],
+    ids=["too many here", "too few here", "tie", "tie split by rounding"],
+)
+def test_a_robot_moves_if_the_neighbour_is_at_least_as_far_below_its_setpoint(readings, to):
+    robot, body = Robot(0, MISSION, paper), EmulatedBody(0, readings)
+    robot.take_turn(body)
+    assert (body.to, robot.turn) == (to, 1)

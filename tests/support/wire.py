@@ -1,0 +1,37 @@
+"""One message of each kind."""
+
+from array import array
+
+from patchswarm.protocol import messages as m
+from patchswarm.protocol.mission import Mission
+
+# Three patches in a row.
+MISSION = Mission(
+    seed=7,
+    robots=4,
+    decision_rate=2.0,
+    rule="paper",
+    offsets=array("i", [0, 1, 3, 4]),
+    neighbours=array("i", [1, 0, 2, 1]),
+    setpoint=array("d", [0.5, 0.25, 0.25]),
+)
+
+SAMPLES = [
+    m.Hello(1, "", "name", None, 2),
+    m.Welcome((0, 1), 5.0, MISSION),
+    m.StartVirtual((0, 3)),
+    m.StartReal((0, 3), 2.0, 0.1),
+    m.Plan(((0, 0, 0.5, 0.25), (0, 1, 1.5, 0.75))),
+    m.Sense(((0, 0, 0.5, 1, 2, 0.3, -0.1),)),
+    m.Answer(((0, 0, 2, 0.1, 0.0),)),
+    m.Ask(((1, 3, 0.5, 0.0),)),
+    m.Move(((1, 3, 2),)),
+    m.Done(((1, 3),)),
+    m.Ping(),
+    m.Pong(),
+    m.Leave(),
+    m.Refuse("taken", "a reason"),
+    m.Stop("finished", ""),
+    m.Fetch(1, "", 0),
+    m.Part("run", 0, b"bytes", False),
+]
