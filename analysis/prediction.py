@@ -101,7 +101,7 @@ def _predict(scenario: Scenario) -> Prediction:
         "capacity" if is_full else _regime(scenario, steady, values),
         error,
         reasons={name: got for name, got in outcomes.items() if isinstance(got, str)},
-        cautions=_cautions(scenario, is_full, values),
+        cautions=_cautions(scenario, error, is_full, values),
         **values,
     )
 
@@ -179,14 +179,19 @@ def _regime(scenario: Scenario, steady: Floats, values: dict[str, float | None])
     return "nonlinear" if linear == (None, None) else "small fluctuations"
 
 
-def _cautions(scenario: Scenario, is_full: bool, values: dict[str, float | None]) -> dict[str, str]:
-    cautions, noise = {}, scenario.swarm.robots * scenario.sigma
+def _cautions(
+    scenario: Scenario, error: float, is_full: bool, values: dict[str, float | None]
+) -> dict[str, str]:
+    cautions, finite_size = {}, values["finite_size_error"]
     if is_full:
         cautions["steady_error"] = "approximate, unless a patch holds many robots"
     elif is_noiseless(scenario):
         cautions["steady_error"] = f"the limit of vanishing noise, taken at {LEAST_NOISE:g}"
     if values["isolated_target_error"] is not None:
         cautions["finite_size_error"] = "by Eq. 8"
-    elif values["finite_size_error"] is not None and noise < 10:
-        cautions["finite_size_error"] = f"runs lie higher, since Nσ is only {noise:.2g}"
+    elif finite_size is not None:
+        # Two patches' fluctuations add to the noise of a decision, which the formula leaves out.
+        added_variance = 2 * (finite_size - error) * scenario.error_scale
+        if added_variance > 0.1 * scenario.sigma**2:
+            cautions["finite_size_error"] = "too low: fluctuations blur the rule"
     return cautions

@@ -10,6 +10,7 @@ from multiprocessing import get_context
 import networkx as nx
 import numpy as np
 from scipy.integrate import solve_ivp
+from threadpoolctl import threadpool_limits
 
 from patchswarm.analysis.flow import Flow
 from patchswarm.analysis.mean_field import trajectory
@@ -48,10 +49,12 @@ def plain_bdf(scenario):
     return solve_ivp(lambda _, y: flow.drift(y), (0, 1e5), start, "BDF", [1e5], **options).y[:, 0]
 
 
+@threadpool_limits.wrap(1)
 def timed(task, scenario):
-    started = time.perf_counter()
+    """The seconds of CPU that a task takes on one thread, and its result."""
+    started = time.process_time()
     result = task(scenario)
-    return time.perf_counter() - started, result
+    return time.process_time() - started, result
 
 
 def peak_megabytes():

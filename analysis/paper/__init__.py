@@ -13,7 +13,7 @@ from .setup import Progress, Setup, part_of
 __all__ = ["Claim", "Experiment", "Panel", "Series", "Setup", "experiments"]
 
 # In the order of the figures, each with its rough share of the time.
-_SHARES = {convergence: 0.3, dynamics: 0.02, finite_number: 0.45, collisions: 0.1, processes: 0.13}
+_SHARES = {convergence: 0.1, dynamics: 0.02, finite_number: 0.4, collisions: 0.08, processes: 0.4}
 
 
 def experiments(setup: Setup, progress: Progress) -> Iterator[Experiment]:

@@ -23,10 +23,13 @@ def finite_number(setup: Setup, progress: Progress) -> Experiment:
 def _against_noise(setup: Setup, progress: Progress) -> tuple[Panel, list[Claim]]:
     torus, noises = setup.torus(setup.side, collision_rate=0.0), np.geomspace(1e-4, 10, 11)
     swarms = [torus.replace({"swarm.robots": robots}) for robots in setup.swarms]
+    # Small swarms need the longest: they drift far from the mean field, by the slowest modes.
+    decisions, shortest = (4e5, 15) if setup.quick else (3e7, 60)
+    durations = [max(decisions / robots, shortest) for robots in setup.swarms]
     rows = []
     for noise in tracked(noises.tolist(), progress):
         cases = [swarm.replace({"sensing.noise": noise}) for swarm in swarms]
-        runs = [measured_steady_error(case, 15 if setup.quick else 60) for case in cases]
+        runs = map(measured_steady_error, cases, durations)
         rows.append([small_fluctuation_error(cases[0]), torus.error(steady_state(cases[0])), *runs])
     linear, mean_field, *runs = np.transpose(rows)
 

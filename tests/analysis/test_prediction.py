@@ -65,6 +65,12 @@ def test_a_relaxation_time_that_is_far_off_is_withheld():
     assert "too uneven" in found.reasons["small_fluctuation_time"]
 
 
+@pytest.mark.parametrize(("robots", "is_low"), [(256, True), (1024, True), (10_000, False)])
+def test_a_finite_size_error_that_runs_exceed_by_over_5_percent_is_flagged(robots, is_low):
+    found = predict(torus(8, "waves", robots=robots, collision_rate=0.1))
+    assert ("finite_size_error" in found.cautions) == is_low
+
+
 @settings(max_examples=25)
 @given(scenarios(noises=(0.0, 1e-9, 0.02, 0.5, 1e9), capacities=(False, True)))
 def test_each_value_is_finite_or_has_a_reason(scenario):

@@ -100,7 +100,7 @@ def _plot(axes: Axes, panel: Panel) -> None:
             key[source[0].upper() + source[1:]] = Line2D([], [], **style)
     if yscale == "linear":
         axes.set_ylim(0, axes.get_ylim()[1] * (1.3 if panel.y == "density" else 1))
-    axes.legend(key.values(), key.keys(), handlelength=1.8, labelspacing=0.3)
+    axes.legend(key.values(), key.keys(), loc="best", handlelength=1.8, labelspacing=0.3)
 
 
 def _style(series: Series, panel: Panel) -> dict[str, Any]:
