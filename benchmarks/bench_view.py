@@ -65,10 +65,13 @@ def drawing(name, recording, window, followed=None):
         window.flip()
 
     ours(0)
-    seconds, baseline = seconds_each(ours, PICTURES), seconds_each(plain, 15).mean()
+    started = time.process_time()
+    seconds = seconds_each(ours, PICTURES)
+    cpu, baseline = (time.process_time() - started) / PICTURES, seconds_each(plain, 15).mean()
     print(
         f"{name:<38}{1 / seconds.mean():5.0f} pictures/s, {1 / np.quantile(seconds, 0.95):4.0f} "
-        f"at the 95th percentile; {baseline / seconds.mean():.1f}x the baseline"
+        f"at the 95th percentile; {1e3 * cpu:.0f} ms of CPU each; "
+        f"{baseline / seconds.mean():.1f}x the baseline"
     )
     return 1 / seconds.mean()
 

@@ -8,9 +8,11 @@ import numpy as np
 import psutil
 import pytest
 
+from patchswarm.emulator.recording import Recording
 from patchswarm.view.live import live_window
 from patchswarm.view.sdl import SIZE, pygame
 from patchswarm.view.window.player import Player
+from support.command import COMMAND, patchswarm_json
 from support.faulty_swarm import record
 from support.screen import eventually, small_scenario
 
@@ -75,6 +77,7 @@ def test_it_plays_the_run_to_its_end_and_then_closes(screen, small_run, tmp_path
     assert not screen.windows()
 
 
+@pytest.mark.slow
 def test_it_stays_for_a_user_who_has_taken_the_controls(screen, small_run, tmp_path):
     with running(small_run, tmp_path, screen.env) as process:
         write(process, small_run)
@@ -86,6 +89,7 @@ def test_it_stays_for_a_user_who_has_taken_the_controls(screen, small_run, tmp_p
         assert process.stdout.read() == "over\n"
 
 
+@pytest.mark.slow
 def test_closing_it_leaves_the_run_going(screen, small_run, tmp_path):
     with running(small_run, tmp_path, screen.env) as process:
         screen.take("patchswarm")
@@ -96,7 +100,21 @@ def test_closing_it_leaves_the_run_going(screen, small_run, tmp_path):
     assert (tmp_path / "run.mcap").read_bytes() == small_run.path.read_bytes()
 
 
-@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+@pytest.mark.slow
+def test_a_watched_run_ends_by_itself_with_the_events_of_a_headless_one(screen, tmp_path):
+    run = ["run", "demo", "--set=swarm.robots=20", "--set=run.duration=3", "--out"]
+    patchswarm_json(*run, tmp_path / "headless", "--headless")
+    with subprocess.Popen([*COMMAND, *run, tmp_path / "watched"], env=screen.env) as process:
+        screen.take("demo")
+        assert process.wait(120) == 0
+    watched, headless = (Recording(tmp_path / name).events for name in ("watched", "headless"))
+    assert len(watched) > 30 and watched.tolist() == headless.tolist()
+
+
+@pytest.mark.parametrize(
+    ("number", "status"),
+    [pytest.param(signal.SIGINT, 130, marks=pytest.mark.slow), (signal.SIGKILL, -9)],
+)
 def test_it_goes_quietly_with_its_parent(screen, small_run, tmp_path, number, status):
     with running(small_run, tmp_path, screen.env) as process:
         write(process, small_run)

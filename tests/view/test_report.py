@@ -108,6 +108,7 @@ def test_faults_are_listed_and_users_text_stays_text(browser, tmp_path):
         assert "--clock real" in page.inner_text("#command")
 
 
+@pytest.mark.slow
 def test_its_scenario_and_command_repeat_the_run(browser, tmp_path):
     scenario = small_scenario(run={"duration": 2.0})  # The seed is drawn.
     recording = simulate(scenario, tmp_path / "first")
@@ -129,6 +130,7 @@ def test_a_long_list_of_values_is_abridged_on_the_page_and_whole_in_the_file(tmp
     assert recipe.is_abridged and len("".join(recipe.tables)) < 1000
 
 
+@pytest.mark.slow
 def test_one_noiseless_robot_on_two_patches_of_a_uniform_target(browser, tmp_path):
     tables = {"arena": {"ring": 2}, "target": {"shape": "uniform"}, "sensing": {"noise": 0.0}}
     scenario = build_scenario(**tables, swarm={"robots": 1}, run={"seed": 1, "duration": 5.0})

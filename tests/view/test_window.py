@@ -93,6 +93,7 @@ def test_keys_and_clicks_drive_the_window(screen, small_run, tmp_path):
     assert json.loads(output) == {"source": str(tmp_path)}
 
 
+@pytest.mark.slow
 def test_a_remote_viewer_joins_with_its_key_and_cannot_hold_the_arena_up(screen, tmp_path):
     patchswarm_json("keygen", keys := tmp_path / "keys")
     sizes = ("swarm.robots=5", "arena.grid=[4,3]", "target.shape=waves", "run.duration=6")
@@ -120,6 +121,7 @@ def test_a_remote_viewer_joins_with_its_key_and_cannot_hold_the_arena_up(screen,
         assert viewer.wait(30) == 0
 
 
+@pytest.mark.slow
 def test_ctrl_c_leaves_no_process_and_no_traceback(screen, small_run):
     with started(screen, "view", small_run.path) as process:
         helpers = eventually(psutil.Process(process.pid).children)

@@ -17,7 +17,7 @@ from ..sdl import pygame
 from ..theory import band_of
 from .data import Progress
 
-SIZES = {".png": (1600, 720), ".gif": (960, 440), ".mp4": (1280, 576)}
+SIZES = {".png": (1600, 720), ".gif": (960, 432), ".mp4": (1280, 576)}
 MIN_SIZE, MAX_SIDE, MAX_SECONDS = (480, 270), 4096, 600
 MAX_GIF_PIXELS = 2e9  # Of all pictures together: Pillow holds them until the end.
 _GIF_RATE, _FILM_RATE = 12.5, 30  # A GIF's delays are whole hundredths of a second.
@@ -62,17 +62,21 @@ def _write_gif(
     scene = _scene(recording, layer)
     # One palette for all, so that nothing flickers and only what changed is stored.
     samples = [_picture(scene, size, t, np.inf) for t in np.quantile(recording.t, [0.1, 0.5, 1])]
-    palette = Image.fromarray(np.vstack(list(map(np.asarray, samples)))).quantize(
-        255, Image.Quantize.MAXCOVERAGE
-    )
-    colours = np.reshape(palette.getpalette() or [], (-1, 3))
-    colours[colours.sum(axis=1).argmax()] = 255
-    palette.putpalette(colours.ravel().tolist())
+    palette = _palette(np.vstack(list(map(np.asarray, samples))))
     first, *rest = (
         picture.quantize(palette=palette, dither=Image.Dither.NONE)
         for picture in _pictures(scene, size, seconds, _GIF_RATE, done)
     )
     first.save(path, save_all=True, append_images=rest, duration=1000 / _GIF_RATE, loop=0)
+
+
+def _palette(pixels: np.ndarray) -> Image.Image:
+    """The commonest colours exactly, so that flat areas keep their hue, and some of the rest."""
+    codes, counts = np.unique(pixels @ (1 << 16, 1 << 8, 1), return_counts=True)
+    common = codes[np.argsort(-counts)[:64], None] >> (16, 8, 0) & 255
+    palette = Image.fromarray(pixels).quantize(255 - len(common), Image.Quantize.MAXCOVERAGE)
+    palette.putpalette([*common.ravel().tolist(), *(palette.getpalette() or [])])
+    return palette
 
 
 def _write_mp4(

@@ -31,8 +31,8 @@ class Layout:
 def lay_out(size: tuple[int, int], floor: Floor, has_controls: bool) -> Layout:
     """Of the ways to arrange the parts, the one that shows the floor largest, or nearly."""
     width, height = size
-    rows = 36 if has_controls else 31
-    em = min(width / 58, height / rows, max(14.0, (width * height) ** 0.5 / 64))
+    rows, least = (36, 14.0) if has_controls else (31, 12.0)
+    em = min(width / 58, height / rows, max(least, (width * height) ** 0.5 / 64))
     page = Rect(0, 0, width, height).inflate(-2 * GAP * em, -1.6 * em)
     header = Rect(page.topleft, (page.width, 2.4 * em))
     transport = Rect(page.x, page.bottom - 2.4 * em, page.width, 2.4 * em)
