@@ -1,34 +1,57 @@
 """patchswarm simulate"""
 
-from ..options import (
-    Assignments,
-    Force,
-    RunFolder,
-    ScenarioArgument,
-    Seed,
-    read_scenario,
-    run_folder,
-)
-from ..output import Result, progress_bar
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .. import options
+from ..output import Result, notify, progress_bar
 from ..totals import totals
+
+if TYPE_CHECKING:
+    from ...model import Scenario
+
+# A report compares the run with theory and with other runs. Past these sizes that is slow.
+_REPORT_PATCHES, _REPORT_EVENTS = 2_500, 10_000_000
+
+Report = Annotated[
+    bool | None,
+    typer.Option("--report/--no-report", help="Write report.html; by default, for small runs."),
+]
 
 
 def simulate(
-    source: ScenarioArgument,
-    out: RunFolder = None,
-    assignments: Assignments = None,
-    seed: Seed = None,
-    force: Force = False,
+    source: options.ScenarioArgument,
+    out: options.RunFolder = None,
+    report: Report = None,
+    assignments: options.Assignments = None,
+    seed: options.Seed = None,
+    force: options.Force = False,
 ) -> Result:
     """Record a run of the exact engine: the same process as `run`, compiled, without messages.
 
     Example: patchswarm simulate demo --set swarm.robots=1000000
     """
-    scenario = read_scenario(source, assignments, seed)
+    scenario = options.read_scenario(source, assignments, seed)
 
     from ...emulator import engine
 
-    folder = run_folder(out, scenario)
+    folder = options.run_folder(out, scenario)
     with progress_bar("Simulating", scenario.run.duration) as progress:
         recording = engine.simulate(scenario, folder, force=force, progress=progress)
-    return totals(recording)
+    result, page = totals(recording), folder / "report.html"
+    if report is None and not (report := _is_small(scenario)):
+        notify(f"No report for a run this large. To make one: patchswarm export {folder} {page}")
+    if not report:
+        return Result(result.data | {"report": None}, result.lines)
+
+    from ...view.report import write_report
+
+    write_report(recording, page, force=True)
+    return Result(result.data | {"report": str(page)}, [*result.lines, f"Report: {page}"])
+
+
+def _is_small(scenario: "Scenario") -> bool:
+    swarm = scenario.swarm
+    events = swarm.robots * (swarm.decision_rate + swarm.collision_rate) * scenario.run.duration
+    return scenario.graph.patches <= _REPORT_PATCHES and events <= _REPORT_EVENTS
