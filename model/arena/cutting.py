@@ -23,7 +23,7 @@ def cut(free: Mask, side: float) -> tuple[Integers, Floats, Integers]:
     if side == 1:
         cells = np.full(free.shape, -1, np.int32)
         cells[free] = np.arange(np.count_nonzero(free), dtype=np.int32)
-        return cells, np.argwhere(free) + 0.5, _touching(cells)
+        return cells, np.add(np.argwhere(free), 0.5, dtype=np.float64), _touching(cells)
 
     borders = [np.flatnonzero(np.diff(squares(length, side))) + 1 for length in free.shape]
     cells = _pieces(free, *borders)
@@ -54,7 +54,7 @@ def _pieces(mask: Mask, rows: Integers, columns: Integers) -> Integers:
     pieces = ndimage.label(ruled)[0]  # pyright: ignore[reportIndexIssue]
     for axis, cuts in enumerate((rows, columns)):
         pieces = np.delete(pieces, cuts + np.arange(len(cuts)), axis)
-    return np.ascontiguousarray(pieces - 1)
+    return np.ascontiguousarray(pieces - 1, dtype=np.int32)
 
 
 def _quarter(cells: Integers, patches: Integers, count: int) -> None:

@@ -14,7 +14,7 @@ from .files import check_file
 
 log = logging.getLogger(__name__)
 
-Levels = NDArray[np.float32]
+Levels = NDArray[np.floating]
 
 # Pillow knows more, but some of them run outside programs.
 _FORMATS = ("PNG", "JPEG", "PPM", "BMP", "GIF", "TIFF", "WEBP")

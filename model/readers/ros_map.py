@@ -16,8 +16,7 @@ from .picture import read_grey
 log = logging.getLogger(__name__)
 
 _MODES = ("trinary", "scale", "raw")
-_NEGATE = dict.fromkeys(("0", "false", "no", "off"), False)
-_NEGATE |= dict.fromkeys(("1", "true", "yes", "on"), True)
+_NO, _YES = ("0", "false", "no", "off"), ("1", "true", "yes", "on")
 _USUAL = {"origin": "[0, 0, 0]", "negate": "0", "occupied_thresh": "0.65", "free_thresh": "0.196"}
 
 
@@ -28,7 +27,7 @@ def read_ros_map(path: Path) -> Raster:
     occupied = keys.number("occupied_thresh", 0, 1)
     free = keys.number("free_thresh", 0, occupied)
     mode = keys.choice("mode", _MODES) if "mode" in keys.nodes else "trinary"
-    negate = _NEGATE[keys.choice("negate", tuple(_NEGATE))]
+    negate = keys.choice("negate", _NO + _YES) in _YES
     image = shorten(locate(keys.text("image"), path.parent))
     try:
         grey, alpha = read_grey(image, upright=False)

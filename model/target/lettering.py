@@ -3,7 +3,7 @@
 import logging
 import math
 import textwrap
-from functools import cache
+from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
 from unicodedata import normalize
@@ -72,8 +72,8 @@ def _breaks(text: str, within_words: bool) -> list[tuple[str, ...]]:
     """The ways to set `text`, fewest lines first. Its own line breaks are the only way."""
     if "\n" in text:
         return [tuple(text.split("\n"))]
-    options = {"break_long_words": within_words, "break_on_hyphens": False}
-    ways = (tuple(textwrap.wrap(text, width, **options)) for width in range(len(text), 0, -1))
+    wrap = partial(textwrap.wrap, text, break_long_words=within_words, break_on_hyphens=False)
+    ways = (tuple(wrap(width)) for width in range(len(text), 0, -1))
     return list(dict.fromkeys(ways))
 
 
