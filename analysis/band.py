@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-from ..emulator.engine import ensemble
 from ..model import Scenario
 from ..model.graph import Floats, Integers
 from .fluctuations import linear_noise_obstacle, sample_densities
+from .lockstep import lockstep_ensemble, lockstep_steps
 from .mean_field import densities
 
 Method = Literal["exact ensemble", "linear noise", "mean field"]
@@ -27,6 +27,7 @@ MOST_LINKS = 5_000_000
 MOST_SECONDS = 10.0  # Of CPU, for each integration: no formula foretells the cost of a stiff one.
 MOST_EVENTS = 200_000_000
 MOST_VALUES = 16_000_000
+MOST_LOCKSTEPS = 40_000
 
 FEWEST_RUNS, ENOUGH_RUNS, MOST_RUNS = 8, 32, 1000
 _SPARE_EVENTS = 4_000_000  # What more than enough runs may cost.
@@ -94,7 +95,7 @@ def error_band(scenario: Scenario, t: ArrayLike, start: ArrayLike | None = None)
 
 
 def expect(scenario: Scenario, t: ArrayLike, start: ArrayLike | None = None) -> Expectation:
-    """Sample runs by the exact engine, or by the linear noise approximation where that is slow."""
+    """Sample exact runs, or use the linear noise approximation where that is slow."""
     times = np.atleast_1d(np.asarray(t, dtype=float))
     counts = scenario.start_counts() if start is None else np.asarray(start)
     swarm = scenario.swarm
@@ -104,7 +105,7 @@ def expect(scenario: Scenario, t: ArrayLike, start: ArrayLike | None = None) -> 
         if linear_noise_obstacle(scenario, mean_field) is None:
             return _by_linear_noise(scenario, t, mean_field, counts)
     affordable = times[FEWEST_RUNS * pace * times <= MOST_EVENTS]
-    return _by_engine(scenario, affordable if affordable.any() else times, counts)
+    return _by_exact_runs(scenario, affordable if affordable.any() else times, counts)
 
 
 def reduce_runs(scenario: Scenario, mean_field: Floats, samples: Iterable[Floats]) -> Runs:
@@ -124,7 +125,7 @@ def _is_large(scenario: Scenario) -> bool:
     return robots >= 100 * scenario.graph.patches and robots * scenario.sigma >= 20
 
 
-def _by_engine(scenario: Scenario, times: Floats, start: Integers) -> Expectation:
+def _by_exact_runs(scenario: Scenario, times: Floats, start: Integers) -> Expectation:
     t, mean_field = _mean_field(scenario, times, start)
     swarm, patches = scenario.swarm, scenario.graph.patches
     crowding = patches * (np.sum(mean_field**2, axis=1) + 1 / swarm.robots)
@@ -136,7 +137,12 @@ def _by_engine(scenario: Scenario, times: Floats, start: Integers) -> Expectatio
     t, mean_field, cost = t[:within], mean_field[:within], events[within - 1]
     runs = max(_SPARE_EVENTS / cost, min(ENOUGH_RUNS, MOST_EVENTS / 2 / cost))
     runs = int(np.clip(min(runs, MOST_VALUES / mean_field.size), FEWEST_RUNS, MOST_RUNS))
-    counts = ensemble(scenario, runs, times=t, start=start)
+    if max(lockstep_steps(scenario, t, mean_field), swarm.robots) <= MOST_LOCKSTEPS:
+        counts = lockstep_ensemble(scenario, runs, t, start)
+    else:
+        from ..emulator.engine import ensemble  # Only here, for numba is slow to import.
+
+        counts = ensemble(scenario, runs, times=t, start=start)
     samples = (moment / swarm.robots for moment in counts.swapaxes(0, 1))
     return Expectation(t, mean_field, reduce_runs(scenario, mean_field, samples), "exact ensemble")
 

@@ -77,7 +77,7 @@ def false_alarms(title, produce, cases, runs):
 
 def power(title, faults, runs, events):
     seeds = count(1)
-    print(f"{f'Planted faults: {title}, {runs} runs each':<48}{'caught':>6}{'named':>14}")
+    print(f"{f'Planted faults: {title}, {runs} runs each':<48}{'caught':>6}{'named' * events:>14}")
     for name, (plant, check) in faults.items():
         produce, caught, named = partial(record, plant=plant, events=events), 0, 0
         for found in validations(runs, name, {}, produce, seeds):
@@ -85,7 +85,7 @@ def power(title, faults, runs, events):
                 caught += 1
                 robots_are_right = not plant.inverted or failed[0].robots == tuple(plant.inverted)
                 named += failed[0].name == check and robots_are_right
-        print(f"{name:<48}{caught:>6}{named:>14}")
+        print(f"{name:<48}{caught:>6}{named if events else '':>14}")
     return Counter()
 
 
