@@ -1,4 +1,5 @@
 import csv
+import shutil
 import sys
 from dataclasses import replace
 
@@ -6,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageSequence
 
-from patchswarm.emulator.recording import Recording
+from patchswarm.emulator.recording import Recorder
 from patchswarm.model import InputError
 from patchswarm.view.export import export
 from support.command import patchswarm, patchswarm_json
@@ -66,11 +67,12 @@ def test_a_gif_runs_from_the_first_moment_to_the_last(small_run, ends, tmp_path)
     with Image.open(tmp_path / "run.gif") as gif:
         frames = [frame.convert("RGB") for frame in ImageSequence.Iterator(gif)]
     assert sum(frame.info["duration"] for frame in frames) == pytest.approx(3000, abs=80)
-    assert len(frames) > 12
+    assert len(frames) > 12 and frames[0].getpixel((0, 0)) == (255, 255, 255)
     assert distance(frames[0], ends[0]) < distance(*ends) / 3
     assert distance(frames[-1], ends[1]) < distance(*ends) / 3
 
 
+@pytest.mark.slow
 def test_ffmpeg_reads_the_film_back(small_run, ends, tmp_path):
     ffmpeg = pytest.importorskip("imageio_ffmpeg")
     export(small_run, tmp_path / "run.mp4", size=(481, 271), seconds=0.5)
@@ -89,9 +91,9 @@ def test_without_the_video_extra_it_says_what_to_install(small_run, tmp_path, mo
 
 @pytest.mark.parametrize("suffix", [".npz", ".csv", ".png", ".gif", ".html"])
 def test_a_recording_cut_short_after_one_frame(small_run, tmp_path, suffix, caplog):
-    data, path = small_run.path.read_bytes(), tmp_path / "run.mcap"
-    path.write_bytes(data[: len(data) // 2])
-    assert len(Recording(path)) == 1
+    with Recorder(tmp_path / "whole", small_run.scenario, small_run.origin) as recorder:
+        recorder.write_frame(small_run[0])
+        path = shutil.copy(recorder.path, tmp_path)
     export(path, tmp_path / f"run{suffix}")
     assert (tmp_path / f"run{suffix}").stat().st_size > 300 and "incomplete" in caplog.text
 
@@ -115,6 +117,7 @@ def test_bad_requests_leave_nothing_behind(small_run, tmp_path, name, options, m
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_file_is_overwritten_only_by_force(small_run, tmp_path):
     (path := tmp_path / "run.csv").write_text("mine")
     assert patchswarm("export", small_run.path, path).returncode == 2

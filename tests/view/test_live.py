@@ -59,6 +59,7 @@ def is_gone(process):
     return True
 
 
+@pytest.mark.slow
 def test_it_plays_the_run_to_its_end_and_then_closes(screen, small_run, tmp_path):
     twin, surface = Player(small_run, tmp_path), pygame.Surface(SIZE)
     twin.playback.seek(8.0)
@@ -129,7 +130,11 @@ def test_it_goes_quietly_with_its_parent(screen, small_run, tmp_path, number, st
 @pytest.mark.skipif(not psutil.LINUX, reason="other systems always have a display")
 @pytest.mark.parametrize(
     ("env", "has_display"),
-    [({}, False), ({"DISPLAY": "not a display"}, False), ({"SDL_VIDEODRIVER": "dummy"}, True)],
+    [
+        ({}, False),
+        ({"DISPLAY": "not a display"}, False),
+        pytest.param({"SDL_VIDEODRIVER": "dummy"}, True, marks=pytest.mark.slow),
+    ],
 )
 def test_with_no_display_it_says_so_and_carries_on(tmp_path, monkeypatch, caplog, env, has_display):
     for name in ("DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER"):

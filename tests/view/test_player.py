@@ -132,6 +132,7 @@ ACTS = st.one_of(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(acts=st.lists(ACTS, min_size=5, max_size=12))
 def test_no_use_of_the_controls_loses_a_robot(small_run, acts):

@@ -83,6 +83,7 @@ def test_the_slider_and_the_buttons_change_the_picture(browser, report, small_ru
         assert page.locator("#frame").screenshot() == last
 
 
+@pytest.mark.slow
 def test_it_fits_a_phone_and_prints_stills_for_the_animation(browser, report):
     with opened(browser, report, width=320) as page:
         assert page.is_visible("#slider")

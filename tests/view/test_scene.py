@@ -166,7 +166,8 @@ def test_no_text_overlaps_or_leaves_the_window(arena, robots, tmp_path, monkeypa
             assert surface is not other or not box.colliderect(beside), (size, text, words)
 
 
-@settings(max_examples=8)
+@pytest.mark.slow
+@settings(max_examples=20)
 @given(width=st.integers(1, 900), height=st.integers(1, 700))
 def test_any_size_that_a_window_manager_forces_can_be_drawn(small_run, width, height):
     surface = pygame.Surface((width, height))

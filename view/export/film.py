@@ -73,9 +73,11 @@ def _write_gif(
 def _palette(pixels: np.ndarray) -> Image.Image:
     """The commonest colours exactly, so that flat areas keep their hue, and some of the rest."""
     codes, counts = np.unique(pixels @ (1 << 16, 1 << 8, 1), return_counts=True)
-    common = codes[np.argsort(-counts)[:64], None] >> (16, 8, 0) & 255
+    common = codes.astype(int)[np.argsort(-counts)[:64], None] >> np.array([16, 8, 0]) & 255
     palette = Image.fromarray(pixels).quantize(255 - len(common), Image.Quantize.MAXCOVERAGE)
-    palette.putpalette([*common.ravel().tolist(), *(palette.getpalette() or [])])
+    colours = np.vstack([common, np.reshape(palette.getpalette() or [], (-1, 3))])
+    colours[colours.min(axis=1) >= 248] = 255  # Pillow matches coarsely, and would grey the paper.
+    palette.putpalette(colours.ravel().tolist())
     return palette
 
 
