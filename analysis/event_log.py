@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from ..emulator.recording import EVENT, Frame, Kind, Outcome, Recording
+from ..emulator.recording import EVENT, Kind, Outcome, Recording
 from ..emulator.recording.records import ABSENT, Events
 from ..model import InputError, Scenario
 from ..model.graph import Floats, Integers
@@ -144,20 +144,10 @@ def _slices(recording: Recording) -> Iterator[tuple[float, float, Events]]:
     start, end, span = 0.0, float(recording.t[-1]), SLICE_EVENTS / fastest
     while start < end:
         stop = min(start + span, end)
-        events = recording.events_between(start or -np.inf, stop)
+        events = recording.events_between(start, stop)
         _check_fields(events, recording)
-        if stop == end:
-            events = events[~_follow_frame(events, recording[-1])]
         yield start, stop, events
         start, span = stop, span * min(SLICE_EVENTS / (len(events) + 1), 4)
-
-
-def _follow_frame(events: Events, frame: Frame) -> NDArray[np.bool_]:
-    """The comings and goings that bear the frame's time, but that it does not show yet."""
-    if frame.patch_of is None:
-        return np.zeros(len(events), bool)
-    unseen = np.where(frame.patch_of[events["robot"]] == ABSENT, Kind.JOINED, Kind.LEFT)
-    return (events["t"] == frame.t) & (events["kind"] == unseen)
 
 
 def _check_fields(events: Events, recording: Recording) -> None:

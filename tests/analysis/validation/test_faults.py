@@ -5,7 +5,7 @@ import pytest
 from patchswarm.analysis.validation import validate
 from patchswarm.emulator.recording import Kind, Recording
 from patchswarm.model import InputError
-from support.faulty_swarm import Plant, failures, record, rewrite, standard_scenario
+from support.faulty_swarm import Plant, failures, record, standard_scenario
 
 pytestmark = pytest.mark.usefixtures("small_ensembles")
 
@@ -35,15 +35,6 @@ def test_robots_that_come_and_go_are_named_and_not_failed(tmp_path):
         "left": list(range(200, 230)),
     }
     assert "Faults: absent, lost, resumed, joined, left." in found.sentence
-
-
-@pytest.mark.parametrize("kind", [Kind.JOINED, Kind.LEFT])
-@pytest.mark.parametrize("t", [0.0, 2.0])
-def test_a_robot_may_come_or_go_just_after_the_first_or_last_frame(t, kind, tmp_path):
-    scenario = standard_scenario(1, {"run.duration": 3.0})
-    whole = record(scenario, tmp_path, Plant(happenings=each(t, kind, [4])), "real")
-    cut = rewrite(whole, tmp_path / "cut", whole.events, list(whole)[:5])
-    assert validate(cut).checks[0].verdict == "pass"
 
 
 def test_the_timeout_is_the_recordings_own(tmp_path):
