@@ -60,7 +60,7 @@ def test_the_tables_agree_with_what_is_printed(reproduced):
     [
         "approaches the mean field",
         "nearly the same time",
-        "falls as 1/N²",
+        "follows Eq. 7 at every noise",
         "error of 9 isolated patches",
         "every contrast follows Eq. 7",
         "better sensors stop helping",
