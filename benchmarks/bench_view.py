@@ -17,7 +17,7 @@ from patchswarm.emulator.emulation import emulate
 from patchswarm.emulator.engine import simulate
 from patchswarm.emulator.recording import Recording
 from patchswarm.model import build_scenario
-from patchswarm.view.sdl import open_window, pygame
+from patchswarm.view.sdl import SIZE, open_window, pygame
 from patchswarm.view.window.loop import FRAME_RATE
 from patchswarm.view.window.player import Player
 
@@ -105,6 +105,7 @@ def main():
     if sys.platform == "linux" and not os.environ.get("DISPLAY"):
         os.environ.setdefault("SDL_VIDEODRIVER", "dummy")
     with TemporaryDirectory() as folder, open_window() as window:
+        window.size = SIZE  # Also on a smaller screen.
         dots = emulate(face(32, 5000, 8.0), Path(folder, "dots"), robots_per_process=2500)
         heat = simulate(face(60, 10**6, 8.0), Path(folder, "heat"))
         long = simulate(face(60, 10**4, 2000.0, 0.1), Path(folder, "long"))
@@ -115,7 +116,7 @@ def main():
             drawing("60x60 heat map of a million robots", heat, window),
         ]
         seeking(long.path, window)
-    return min(rates) < FRAME_RATE
+    return int(min(rates) < FRAME_RATE)
 
 
 if __name__ == "__main__":
