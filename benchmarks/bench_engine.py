@@ -1,7 +1,8 @@
 """The exact engine's speed against its baselines, its use of cores, and its memory.
 
-Speeds are patch changes a second, the best of a few turns taken by each side in alternation. The
-engine's include writing the recording. Name parts to run only those: speed, mesa, cores, memory.
+Speeds are patch changes a second of CPU time, the best of a few turns that the two sides take in
+alternation. The engine's include its start-up, and writing and reading its recording.
+Name parts to run only those: memory, speed, mesa, cores.
 """
 
 import os
@@ -15,7 +16,7 @@ import numpy as np
 from baselines.direct_method import direct_method
 from baselines.mesa_model import mesa_model
 
-from patchswarm.emulator.engine import ensemble, simulate
+from patchswarm.emulator.engine import ensemble, frames, simulate
 from patchswarm.emulator.engine.threads import cores
 from patchswarm.model import build_scenario
 
@@ -50,10 +51,11 @@ def lasting(scenario, duration):
 
 
 def engine(scenario):
+    list(frames(scenario, [scenario.run.duration / 100]))  # Compiles the kernels that it needs.
     with TemporaryDirectory() as folder:
-        recording = simulate(scenario, Path(folder, "run"))
-        last = recording[-1]
-        return last.moves + last.ejections, recording.summary.stepping_seconds
+        started = time.process_time()
+        last = simulate(scenario, Path(folder, "run"))[-1]
+        return last.moves + last.ejections, time.process_time() - started
 
 
 def compare(name, scenario, duration, baseline, baseline_duration, target="", turns=TURNS):
@@ -73,7 +75,7 @@ def speed():
 
 
 def mesa():
-    compare("Against Mesa: Fig. 1, 10^6 robots", figure_one(10**6), 20.0, mesa_model, 0.2, turns=1)
+    compare("Against Mesa: Fig. 1, 10^5 robots", figure_one(10**5), 200.0, mesa_model, 1.0, turns=1)
 
 
 def use_of_cores():
@@ -91,10 +93,10 @@ def use_of_cores():
 def memory():
     """The peak of the whole command, which ends by reading its recording."""
     keys = ["arena.grid=[1000,1000]", "swarm.robots=10000000", "swarm.collision_rate=1"]
-    for duration in 1, 8:
+    for steps in 10, 80:
         with TemporaryDirectory() as folder:
             command = [sys.executable, "-m", "patchswarm.cli", "simulate", "waves"]
-            for key in [*keys, f"run.duration={duration}", "run.frame_interval=0.1"]:
+            for key in [*keys, f"run.duration={steps / 100}", "run.frame_interval=0.01"]:
                 command += ["--set", key]
             quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
             process = subprocess.Popen([*command, "--out", f"{folder}/run"], **quiet)
@@ -102,7 +104,7 @@ def memory():
         assert status == 0, command
         megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
         print(
-            f"1000×1000 patches, 10^7 robots, {10 * duration + 1} frames: "
+            f"1000×1000 patches, 10^7 robots, {steps + 1} frames: "
             f"{megabytes:.0f} MB at the peak (target: under 1,000)"
         )
 

@@ -77,6 +77,6 @@ def direct_method(scenario):
     model = neighbours, back, scenario.setpoint, counts, scenario.sigma
     rates = swarm.decision_rate, swarm.collision_rate
     _run(*model, *rates, 0.0)
-    started = time.perf_counter()
+    started = time.process_time()
     changes = _run(*model, *rates, scenario.run.duration)
-    return changes, time.perf_counter() - started
+    return changes, time.process_time() - started

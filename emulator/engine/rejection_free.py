@@ -89,7 +89,7 @@ def advance_without_rejection(
     reverse, moving, moving_sum, tree, ready, unpaired = links
     one, leaves = np.uint64(1), np.uint64(len(tree) // 2)
 
-    def update(link: Any, here: Any, there: Any) -> None:
+    def update(link: Any, here: int, there: int) -> None:
         moves = ejections = 0.0
         if counts[here] > 0 and counts[there] < dynamics.capacity:
             look = Look(

@@ -57,10 +57,12 @@ class Thinning:
 
     def __init__(self, dynamics: Dynamics, rule: Rule, state: State, random: Generator) -> None:
         batch = Batch(
-            new_lanes(random),
-            *random.bit_generator.random_raw((2, LANES)),
-            np.empty(LANES, _PLAN),
-            *np.zeros((2, LANES)),
+            lanes=new_lanes(random),
+            picks=random.bit_generator.random_raw(LANES),
+            words=random.bit_generator.random_raw(LANES),
+            plans=np.empty(LANES, _PLAN),
+            noise_here=np.zeros(LANES),
+            noise_there=np.zeros(LANES),
         )
         patch_of = _line_up(state.counts, dynamics.robots)
         self._arguments = random, dynamics, state, patch_of, batch
@@ -184,7 +186,9 @@ def _leg(
             plan = plans[tick]
             if patch_of[plan.robot] != plan.here:  # It has moved earlier in this batch.
                 aim(plan)
-            robot, here, there, decides = plan.robot, plan.here, plan.there, plan.level < 0
+            here: int = plan.here
+            there: int = plan.there
+            robot, decides = plan.robot, plan.level < 0
             count_here, count_there = counts[here], counts[there]
             reading_here = count_here * share + noise_here[decisions]
             reading_there = count_there * share

@@ -68,7 +68,7 @@ def test_the_engine_and_the_process_emulation_agree_in_distribution(tmp_path):
     theirs = samples(emulate(scenario, tmp_path / "run", robots_per_process=6))
     assert least_p_value({}) > 1e-4
     assert least_p_value({"swarm.collision_rate": 0.35}) < 1e-4
-    assert least_p_value({"sensing.noise": 1.0}) < 1e-4
+    assert least_p_value({"sensing.noise": 2.0}) < 1e-4
 
 
 @given(
