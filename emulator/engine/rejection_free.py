@@ -150,7 +150,7 @@ def advance_without_rejection(
         ejected = (draw >= moving[chosen]) & (tree[node] > moving[chosen])
         totals[DECISIONS] += not ejected
         totals[EJECTIONS if ejected else MOVES] += 1
-        ends = neighbours[reverse[chosen]], neighbours[chosen]
+        ends: Any = neighbours[reverse[chosen]], neighbours[chosen]
         counts[ends[0]] -= 1
         counts[ends[1]] += 1
         for patch in ends:
