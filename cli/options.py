@@ -3,7 +3,7 @@
 from datetime import datetime
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -39,10 +39,24 @@ Force = Annotated[bool, typer.Option("--force", help="Overwrite output that exis
 
 
 def read_scenario(source: str, assignments: list[str] | None, seed: int | None) -> "Scenario":
-    from ..model.scenario_file import load_scenario, parse_assignment
+    from ..controller.rulebook import find_rule
+    from ..model import load_scenario
+
+    changes = read_changes(assignments)
+    scenario = load_scenario(source, changes if seed is None else changes | {"run.seed": seed})
+    find_rule(scenario.swarm.rule)
+    return scenario
+
+
+def read_changes(assignments: list[str] | None) -> dict[str, Any]:
+    """The keys that `--set` changes. A rule that is named here, and only here, is imported."""
+    from ..controller import use_rule
+    from ..model.changes import parse_assignment
 
     changes = dict(map(parse_assignment, assignments or []))
-    return load_scenario(source, changes if seed is None else changes | {"run.seed": seed})
+    if isinstance(rule := changes.get("swarm.rule"), str):
+        use_rule(rule)
+    return changes
 
 
 def run_folder(out: Path | None, scenario: "Scenario") -> Path:

@@ -5,6 +5,7 @@ This package needs only pyzmq and msgpack.
 
 from .body import Body
 from .host import host_robots
+from .rulebook import use_rule
 from .rules import Look
 
-__all__ = ["Body", "Look", "host_robots"]
+__all__ = ["Body", "Look", "host_robots", "use_rule"]

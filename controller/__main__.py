@@ -22,6 +22,7 @@ def main() -> int:
     add("--number", type=int, help="the first robot's number; by default any that is free")
     add("--key", metavar="FILE", help="a robot's secret key, from `patchswarm keygen`")
     add("--patience", type=float, metavar="SECONDS", help="give up after this much silence")
+    add("--rule", metavar="FILE.py:FUNCTION", help="a rule of your own, in place of the arena's")
     add("--json", action="store_true", help="print one JSON object and nothing else")
     add("--debug", action="store_true", help="show the traceback of an error")
     options = vars(parser.parse_args())

@@ -11,7 +11,8 @@ from ..protocol.messages import StartReal, StartVirtual, Welcome
 from ..protocol.numbering import name_robots
 from .link import Application, Forgotten, Link, RunEnded
 from .robot import Robot
-from .rules import RULES
+from .rulebook import find_rule, use_rule
+from .rules import Rule
 from .turns import RealClockFollower, follow_virtual_clock
 
 log = logging.getLogger(__name__)
@@ -24,24 +25,27 @@ def host_robots(
     number: int | None = None,
     key: str | Path | None = None,
     patience: float | None = None,
+    rule: Rule | str | None = None,
 ) -> list[int]:
     """Control `count` robots in the arena at `endpoint`; return their numbers when the run ends.
 
     They are `number` and those after it, or any that are free. `patience` is how many seconds of
     silence make this give up with a `LinkError`: by default 60 at first, then the arena's timeout
-    and 3 more. Ctrl-C takes the robots out of the run.
+    and 3 more. A `rule` is followed in place of the one that the arena names. Ctrl-C takes
+    the robots out of the run.
     """
     if not 1 <= count < 2**31 or not 0 <= (number or 0) < 2**31:
         raise SetupError("--count must be at least 1, --number at least 0, and both below 2**31.")
     if patience is not None and not patience > 0:
         raise SetupError(f"--patience must be a positive number of seconds, not {patience}.")
     secret = None if key is None else load_key(key, "robot")
+    own_rule = None if rule is None else find_rule(use_rule(rule))
     link = Link(Application(endpoint, number, count), secret, patience)
     log.info("Looking for an arena at %s.", endpoint)
-    return list(host(link))
+    return list(host(link, own_rule))
 
 
-def host(link: Link) -> Sequence[int]:
+def host(link: Link, rule: Rule | None = None) -> Sequence[int]:
     """Speak for robots over `link` until the run ends, and return their numbers."""
     with closing(link):
         try:
@@ -50,7 +54,7 @@ def host(link: Link) -> Sequence[int]:
                 log.info("Joined as %s.", name_robots(welcome.robots))
                 try:
                     with suppress(Forgotten):
-                        _take_part(link, welcome)
+                        _take_part(link, welcome, rule or find_rule(welcome.mission.rule))
                 except RunEnded:
                     return welcome.robots
         except KeyboardInterrupt:
@@ -58,16 +62,13 @@ def host(link: Link) -> Sequence[int]:
             raise
 
 
-def _take_part(link: Link, welcome: Welcome) -> None:
-    mission = welcome.mission
-    if mission.rule not in RULES:
-        raise SetupError(f"The arena asks for the rule {mission.rule!r}, which is not known here.")
+def _take_part(link: Link, welcome: Welcome, rule: Rule) -> None:
     while not isinstance(start := link.receive(), StartVirtual | StartReal):
         pass
     if len(start.turns) != len(welcome.robots):
         raise LinkError("The arena did not say which turn each robot is at.")
     robots = {
-        number: Robot(number, mission, RULES[mission.rule], turn)
+        number: Robot(number, welcome.mission, rule, turn)
         for number, turn in zip(welcome.robots, start.turns, strict=True)
     }
     if isinstance(start, StartVirtual):

@@ -19,9 +19,10 @@ from typing import Any
 from ..protocol import LinkError, SetupError
 from .host import host
 from .link import Application, Link
+from .rulebook import find_rule, use_rule
 
 CHECK_SECONDS = 0.25
-Job = dict[str, Any]  # The fields of an Application.
+Job = dict[str, Any]  # The `rule` that the launcher's user named, and an `application`.
 
 
 def python_calling(function: Any) -> list[str]:
@@ -50,6 +51,7 @@ def raise_controllers() -> int:
     dismissed = watch_launcher()
     children: dict[int, _Forked | subprocess.Popen[bytes]] = {}
     restarts: Counter[int] = Counter()
+    find_rule(use_rule(jobs[0]["rule"]))  # Forked children then share what it imports.
     gc.freeze()  # Else each child's first collection would copy every shared page.
     try:
         for index, job in enumerate(jobs):
@@ -75,8 +77,10 @@ def raise_controllers() -> int:
 
 def control(job: Job | None = None) -> int:
     """Be one controller. An arena that has gone is no reason to be restarted, or to speak."""
+    fields: Job = job or json.load(sys.stdin)
     try:
-        host(Link(Application(**(job or json.load(sys.stdin))), key=None, patience=None))
+        rule = find_rule(use_rule(fields["rule"]))
+        host(Link(Application(**fields["application"]), key=None, patience=None), rule)
     except LinkError:
         pass
     except SetupError as error:

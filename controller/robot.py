@@ -18,22 +18,25 @@ class Robot:
         self.number, self.mission, self.rule, self.turn = number, mission, rule, turn
 
     def plan(self, turn: int) -> tuple[float, float]:
-        """The exponential wait before `turn`, and the uniform draw that picks its neighbour.
-
-        They are a hash of the seed, the robot and the turn, so a restarted controller carries on
-        exactly where the dead one stopped.
-        """
-        counter = _THREE_WORDS.pack(self.mission.seed, self.number, turn)
-        first, second, _ = _THREE_WORDS.unpack(blake2b(counter, digest_size=24).digest())
-        draw, pick = (first >> 11) * 2**-53, (second >> 11) * 2**-53
+        """The exponential wait before `turn`, and the uniform draw that picks its neighbour."""
+        draw, pick, _ = self._draws(turn)
         return -math.log(1 - draw) / self.mission.decision_rate, pick
 
-    def take_turn(self, body: Body) -> None:
-        """Look at one neighbour, and go there if the rule says so."""
-        _, pick = self.plan(self.turn)
+    def take_turn(self, body: Body, t: float = 0.0) -> None:
+        """Look at one neighbour at time `t`, and go there if the rule says so."""
+        mission, (_, pick, chance) = self.mission, self._draws(self.turn)
         self.turn += 1
         here = body.locate()
-        there = self.mission.neighbour(here, pick)
-        setpoint = self.mission.setpoint
-        if self.rule(Look(*body.read(here, there), setpoint[here], setpoint[there])):
+        there, setpoint = mission.neighbour(here, pick), mission.setpoint_at(t)
+        readings, degrees = body.read(here, there), (mission.degree(here), mission.degree(there))
+        look = Look(
+            *readings, setpoint[here], setpoint[there], 1 / mission.robots, *degrees, chance
+        )
+        if self.rule(look):
             body.drive(there)
+
+    def _draws(self, turn: int) -> tuple[float, float, float]:
+        """A hash of the seed, the robot and the turn: a restarted controller draws the same."""
+        counter = _THREE_WORDS.pack(self.mission.seed, self.number, turn)
+        first, second, third = _THREE_WORDS.unpack(blake2b(counter, digest_size=24).digest())
+        return (first >> 11) * 2**-53, (second >> 11) * 2**-53, (third >> 11) * 2**-53

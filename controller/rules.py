@@ -1,4 +1,4 @@
-"""The rule that each robot follows: a pure function of what it sees.
+"""The rules that a robot can follow: pure functions of what it sees.
 
 Rules keep to scalar arithmetic, so that numba can compile the same function for the engine.
 """
@@ -11,12 +11,20 @@ TIE = 1e-14
 
 
 class Look(NamedTuple):
-    """What a robot knows at one decision. Readings and setpoints are shares of the swarm."""
+    """What a robot knows at one decision. Readings and setpoints are shares of the swarm.
+
+    `one_robot` is one robot's share, 1/N. A degree is a patch's number of neighbours. `chance` is
+    a fresh uniform draw from [0, 1), for rules that toss a coin.
+    """
 
     reading_here: float
     reading_there: float
     setpoint_here: float
     setpoint_there: float
+    one_robot: float = 0.0
+    degree_here: int = 1
+    degree_there: int = 1
+    chance: float = 0.5
 
 
 Rule = Callable[[Look], bool]
@@ -29,4 +37,20 @@ def paper(look: Look) -> bool:
     return deficit_there - deficit_here >= -TIE
 
 
-RULES: dict[str, Rule] = {"paper": paper}
+def count_aware(look: Look) -> bool:
+    """As `paper`, but the robot leaves itself out of its own patch's reading."""
+    deficit_here = look.setpoint_here - (look.reading_here - look.one_robot)
+    deficit_there = look.setpoint_there - look.reading_there
+    return deficit_there - deficit_here >= -TIE
+
+
+def metropolis(look: Look) -> bool:
+    """Sense nothing, and walk so that each robot by itself samples the setpoint."""
+    if look.setpoint_here <= 0:
+        return True
+    return look.chance * look.setpoint_here * look.degree_there < (
+        look.setpoint_there * look.degree_here
+    )
+
+
+RULES: dict[str, Rule] = {"paper": paper, "count-aware": count_aware, "metropolis": metropolis}

@@ -98,10 +98,10 @@ class RealClockFollower:
 
 def _decide(robots: Robots, row: Sequence[Any]) -> int:
     """Take the turn that a row of a `Sense` is for; the result is where the robot wants to be."""
-    number, turn, _, here, _, reading_here, reading_there = row
+    number, turn, t, here, _, reading_here, reading_there = row
     robot = robots.get(number)
     if robot is None or turn != robot.turn or here >= len(robot.mission.setpoint):
         raise LinkError(f"The arena sent robot {number} a reading that is not for its next turn.")
     body = EmulatedBody(here, (reading_here, reading_there))
-    robot.take_turn(body)
+    robot.take_turn(body, t)
     return body.to

@@ -1,6 +1,7 @@
 """The part of a scenario that robots may know."""
 
 from array import array
+from collections.abc import Sequence
 
 from ..model import Scenario
 from ..protocol.mission import Mission
@@ -16,5 +17,10 @@ def brief(scenario: Scenario) -> Mission:
         rule=swarm.rule,
         offsets=array("i", graph.offsets.astype("intc").tobytes()),
         neighbours=array("i", graph.neighbours.astype("intc").tobytes()),
-        setpoint=array("d", scenario.setpoint.astype(float).tobytes()),
+        setpoint=_setpoint(scenario),
+        schedule=tuple((t, _setpoint(phase)) for t, phase in scenario.schedule),
     )
+
+
+def _setpoint(scenario: Scenario) -> Sequence[float]:
+    return array("d", scenario.setpoint.astype(float).tobytes())

@@ -6,13 +6,14 @@ from contextlib import closing
 from pathlib import Path
 from typing import Literal
 
+from ..controller.rulebook import find_rule
 from ..model import InputError, Scenario
 from ..protocol.keys import load_key
 from ..protocol.numbering import name_robots
 from ..protocol.router import Router
 from .arena.session import Progress, Timing, conduct
 from .arena.switchboard import Switchboard
-from .briefing import brief
+from .arena.turnover import robots_needed
 from .launcher import connections_allowed, launch
 from .recording import Recording
 from .recording.writer import check_folder
@@ -45,16 +46,17 @@ def emulate(
     controller counts as dead. `progress` is called with the time reached, from 0.
     """
     timing = Timing(clock, time_scale, timeout, LAUNCH_SECONDS)
-    _check_size(scenario)
+    _check(scenario, timing)
+    _check_rule(rule := scenario.swarm.rule)
     shares = _share_out(scenario, robots_per_process)
     check_folder(Path(out), force)
     allowed, token = connections_allowed(), secrets.token_hex(16)
     per_relay = allowed if len(shares) > allowed else None
     with (
         closing(Router("tcp://127.0.0.1:*", relayed=bool(per_relay))) as router,
-        launch(router.endpoint, token, shares, clock == "virtual", per_relay) as check,
+        launch(router.endpoint, token, rule, shares, clock == "virtual", per_relay) as check,
     ):
-        switchboard = Switchboard(router, brief(scenario), timeout, token)
+        switchboard = Switchboard(router, scenario, timeout, token)
         return conduct(scenario, switchboard, timing, Path(out), force, progress, check)
 
 
@@ -81,7 +83,7 @@ def serve(
     timing = Timing(
         clock, time_scale, timeout, WAIT_SECONDS.get(clock, 0) if wait is None else wait
     )
-    _check_size(scenario)
+    _check(scenario, timing)
     check_folder(Path(out), force)
     if (allowed := connections_allowed()) < min(scenario.swarm.robots, MAX_PROCESSES):
         log.warning(
@@ -91,29 +93,43 @@ def serve(
         )
     secret = None if key is None else load_key(key, "arena")
     with closing(Router(endpoint, secret, insecure)) as router:
-        everyone = name_robots(range(scenario.swarm.robots))
+        everyone = name_robots(range(robots_needed(scenario)))
         log.info("Listening at %s and waiting for %s.", router.endpoint, everyone)
-        switchboard = Switchboard(router, brief(scenario), timeout)
+        switchboard = Switchboard(router, scenario, timeout)
         return conduct(scenario, switchboard, timing, Path(out), force, progress)
 
 
-def _check_size(scenario: Scenario) -> None:
-    if scenario.swarm.robots > MAX_ROBOTS:
+def _check(scenario: Scenario, timing: Timing) -> None:
+    swarm = scenario.swarm
+    if (robots := robots_needed(scenario)) > MAX_ROBOTS:
         raise InputError(
-            f"swarm.robots is {scenario.swarm.robots:,}, past the emulator's limit of "
-            f"{MAX_ROBOTS:,}: `patchswarm simulate` runs larger swarms."
+            f"swarm.robots{' with its births' * bool(swarm.birth_rate)} comes to {robots:,}, past "
+            f"the emulator's limit of {MAX_ROBOTS:,}: `patchswarm simulate` runs larger swarms."
+        )
+    if timing.clock == "real" and (swarm.birth_rate or swarm.death_rate):
+        raise InputError(
+            "swarm.birth_rate and swarm.death_rate need the virtual clock; "
+            "under the real one, robots join and leave with their controllers."
+        )
+
+
+def _check_rule(name: str) -> None:
+    find_rule(name)
+    if name.startswith("__main__:"):
+        raise InputError(
+            f"Controller processes cannot import the rule {name}: put it in a file of its own."
         )
 
 
 def _share_out(scenario: Scenario, each: int) -> list[range]:
     if each < 1:
         raise InputError(f"--robots-per-process must be at least 1, not {each}.")
-    robots, graph = scenario.swarm.robots, scenario.graph
-    mission_bytes = 12 * graph.patches + 4 * len(graph.neighbours)
+    robots, graph = robots_needed(scenario), scenario.graph
+    mission_bytes = (4 + 8 * len(scenario.phases)) * graph.patches + 4 * len(graph.neighbours)
     most = min(MAX_PROCESSES, max(MAX_MISSION_BYTES // mission_bytes, 1))
     if robots > most * each:
         raise InputError(
-            f"swarm.robots is {robots:,}, and {graph.patches:,} patches allow at most {most:,} "
+            f"There are {robots:,} robots, and {graph.patches:,} patches allow at most {most:,} "
             f"processes: pass --robots-per-process {-(-robots // most)} or more."
         )
     return [range(robots)[first : first + each] for first in range(0, robots, each)]

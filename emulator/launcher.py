@@ -38,7 +38,7 @@ def connections_allowed() -> int:
 
 @contextmanager
 def launch(
-    endpoint: str, token: str, shares: list[range], restart: bool, per_relay: int | None
+    endpoint: str, token: str, rule: str, shares: list[range], restart: bool, per_relay: int | None
 ) -> Iterator[Callable[[], None]]:
     """Run a controller for each share of the robots, until the block ends.
 
@@ -50,7 +50,8 @@ def launch(
         for index, share in enumerate(shares):
             if per_relay and index % per_relay == 0:
                 reachable_at = _first_line(stack.enter_context(_helper(relay, endpoint)))
-            jobs.append(asdict(Application(reachable_at, share.start, len(share), token)))
+            application = Application(reachable_at, share.start, len(share), token)
+            jobs.append({"rule": rule, "application": asdict(application)})
         orders = {"jobs": jobs, "restarts": RESTARTS * restart, "fork": _may_fork()}
         nursery = stack.enter_context(_helper(raise_controllers, json.dumps(orders)))
 

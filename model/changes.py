@@ -84,6 +84,8 @@ def _meant_for_old_source(table: Mapping[str, Any], name: str, key: str, value: 
 
 
 def _anchored(path: str, value: Any, folder: Path) -> Any:
+    if path == "target.schedule" and isinstance(value, list | tuple):
+        return [anchor({"target": change}, folder)["target"] for change in value]
     if path in FILE_KEYS and isinstance(value, str | PathLike) and value not in ("", FROM_PYTHON):
         return str(locate(fspath(value), folder))
     return value

@@ -1,8 +1,9 @@
 """A scenario: its keys, and the graph and target that they resolve to."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,9 @@ from .arena import build_graph
 from .changes import anchor, override
 from .errors import InputError
 from .graph import Floats, Graph, Integers
-from .settings import FROM_PYTHON, RunTable, Settings, SwarmTable, check_settings
+from .limits import MAX_ROBOTS
+from .sensing import Sensing, gap_spread, sensing_law
+from .settings import FROM_PYTHON, RunTable, Settings, SwarmTable, TargetTable, check_settings
 from .target import build_pattern, build_setpoint
 
 # The keys that the graph and the target's pattern are made from.
@@ -28,7 +31,7 @@ class Scenario:
 
     Error is measured against `target`, which sums to 1. Robots steer by `setpoint`, which is the
     target unless one is given. `pattern` is the target at full contrast. Each has one value
-    a patch.
+    a patch. They are those at the start: see `phases` for a target that changes.
     """
 
     name: str
@@ -37,6 +40,7 @@ class Scenario:
     target: Floats
     setpoint: Floats
     pattern: Floats
+    schedule: tuple[tuple[float, "Scenario"], ...] = ()
 
     def __post_init__(self) -> None:
         robots, start, patches = self.swarm.robots, self.swarm.start, self.graph.patches
@@ -61,12 +65,28 @@ class Scenario:
     @property
     def capacity(self) -> int:
         """The most robots that a patch can hold: all of them, if `arena.capacity` is not set."""
-        return self.settings.arena.capacity or self.swarm.robots
+        everyone = MAX_ROBOTS if self.swarm.birth_rate else self.swarm.robots
+        return self.settings.arena.capacity or everyone
+
+    @cached_property
+    def sensing(self) -> Sensing:
+        return sensing_law(self.settings.sensing, self.graph.patches)
 
     @property
     def sigma(self) -> float:
-        """The standard deviation σ of the difference of two readings; each has σ/√2."""
-        return self.settings.sensing.noise / self.graph.patches
+        """The standard deviation σ of the difference of two readings at the mean density."""
+        return gap_spread(self.sensing, 1 / self.graph.patches, 1 / self.graph.patches)
+
+    @cached_property
+    def phases(self) -> tuple[tuple[float, "Scenario"], ...]:
+        """Each target of the run: the time after which it holds, and a scenario with it alone."""
+        if not self.schedule:
+            return ((0.0, self),)
+        return ((0.0, self.replace({"target.schedule": None})), *self.schedule)
+
+    def at(self, t: float) -> "Scenario":
+        """The phase in force at time `t`. At the moment of a change, that is still the old one."""
+        return self.phases[bisect_left(self.schedule, t, key=lambda phase: phase[0])][1]
 
     @cached_property
     def is_uniform(self) -> bool:
@@ -155,7 +175,24 @@ def resolve(name: str, tables: Mapping[str, Any], old: Scenario | None = None) -
         setpoint = old.setpoint
     else:
         setpoint = build_setpoint(table.setpoint, graph)
-    return Scenario(name, settings, graph, target, setpoint, pattern)
+    first = Scenario(name, settings, graph, target, setpoint, pattern)
+    return replace(first, schedule=tuple(_later_phases(first, old))) if table.schedule else first
+
+
+def _later_phases(first: Scenario, old: Scenario | None) -> Iterator[tuple[float, Scenario]]:
+    known = dict(old.schedule if old else ())
+    for index, (at, settings) in enumerate(later_settings(first.settings)):
+        try:
+            yield at, resolve(first.name, settings.tables(), known.get(at, first))
+        except InputError as error:
+            raise InputError(f"target.schedule[{index}]: {error}") from None
+
+
+def later_settings(settings: Settings) -> Iterator[tuple[float, Settings]]:
+    """For each change of the schedule: its time, and the settings with that target alone."""
+    for change in settings.target.schedule or ():
+        table = TargetTable(**change.model_dump(exclude={"at"}))
+        yield change.at, settings.model_copy(update={"target": table})
 
 
 def _agree(one: object, other: object, *keys: str) -> bool:

@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
@@ -77,7 +78,9 @@ def length_unit(arena: Mapping[str, Any]) -> str:
     return "m" if is_metric else "cells"
 
 
-class TargetTable(Table):
+class PictureTable(Table):
+    """The keys of one target."""
+
     sources = ("values", "file", "text", "shape")
 
     values: list[Any] | None = None  # Numbers are checked where those from files are.
@@ -96,12 +99,30 @@ class TargetTable(Table):
         return setpoint
 
 
+class ChangeTable(PictureTable):
+    at: float = Field(gt=0, le=limits.MAX_DURATION)
+
+
+class TargetTable(PictureTable):
+    schedule: Annotated[list[ChangeTable], Field(max_length=limits.MAX_SCHEDULE)] | None = None
+
+    @field_validator("schedule")
+    @classmethod
+    def _is_in_order(cls, schedule: list[ChangeTable] | None) -> list[ChangeTable] | None:
+        for before, after in pairwise(schedule or []):
+            if after.at <= before.at:
+                raise ValueError(f"must rise in time, but has at = {after.at} after {before.at}")
+        return schedule
+
+
 class SwarmTable(Table):
     robots: int = Field(500, ge=1, le=limits.MAX_ROBOTS)
     decision_rate: float = Field(1.0, ge=1 / limits.MAX_RATE, le=limits.MAX_RATE)
     collision_rate: float = Field(0.01, ge=0, le=limits.MAX_RATE)
     start: Literal["uniform", "random"] | int = "uniform"
-    rule: Literal["paper"] = "paper"
+    rule: str = Field("paper", min_length=1, max_length=1000)
+    birth_rate: float = Field(0.0, ge=0, le=limits.MAX_RATE)
+    death_rate: float = Field(0.0, ge=0, le=limits.MAX_RATE)
 
     @field_validator("start", mode="before")
     @classmethod
@@ -113,6 +134,12 @@ class SwarmTable(Table):
 
 class SensingTable(Table):
     noise: float = Field(0.5, ge=0, le=limits.MAX_NOISE)
+    readings: int = Field(1, ge=1, le=10**9)
+    correlation: float = Field(0.0, ge=-1, le=1)
+    growth: float = Field(0.0, gt=-1, le=1)
+    target_noise: float = Field(0.0, ge=0, le=limits.MAX_NOISE)
+    target_correlation: float = Field(0.0, ge=-1, le=1)
+    position_noise: float = Field(0.0, ge=0, le=limits.MAX_NOISE)
 
 
 class NetworkTable(Table):
@@ -171,7 +198,7 @@ def _plain(value: Any, depth: int = 0) -> Any:
     """NumPy values and tuples as TOML would give them, since the checks are strict about types."""
     if hasattr(value, "tolist"):
         return value.tolist()
-    if depth > 3 or isinstance(value, float | int):
+    if depth > 5 or isinstance(value, float | int):
         return value
     if isinstance(value, Mapping):
         return {key: _plain(item, depth + 1) for key, item in value.items()}
@@ -183,6 +210,8 @@ def _plain(value: Any, depth: int = 0) -> Any:
 def unknown_key(path: str) -> str:
     """The sentence for a "table.key" that does not exist, with the nearest one that does."""
     key = path.rpartition(".")[2].lower()
+    if path.startswith("target.schedule["):
+        return f"{path} is not a known key; {suggest(key, ChangeTable.model_fields)}"
     elsewhere = [known for known in KEYS if known.endswith(f".{key}")]
     table = path.partition(".")[0]
     nearby = [known for known in KEYS if known.startswith(f"{table}.")] or [*TABLES, *KEYS]
@@ -197,6 +226,8 @@ def _sentence(fault: Any) -> str:
     match fault["type"]:
         case "extra_forbidden":
             return unknown_key(path)
+        case "missing":
+            return f"{path} is missing."
         case "value_error":
             return f"{path} {fault['ctx']['error']}."
         case "model_type":

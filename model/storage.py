@@ -3,8 +3,8 @@
 from dataclasses import fields, is_dataclass
 from typing import Any
 
-from .graph import Graph, Raster, Whole
-from .scenario import Scenario
+from .graph import Floats, Graph, Raster, Whole
+from .scenario import Scenario, later_settings
 from .settings import check_settings
 
 
@@ -14,10 +14,8 @@ def scenario_to_data(scenario: Scenario) -> dict[str, Any]:
         "name": scenario.name,
         "settings": scenario.settings.tables(),
         "graph": _fields(scenario.graph),
-        "target": scenario.target,
-        "setpoint": scenario.setpoint,
-        # At full contrast the pattern is the target, and need not be stored twice.
-        "pattern": scenario.pattern if scenario.settings.target.contrast < 1 else None,
+        **_target_to_data(scenario),
+        "schedule": [_target_to_data(phase) for _, phase in scenario.schedule],
     }
 
 
@@ -30,21 +28,37 @@ def scenario_from_data(data: dict[str, Any]) -> Scenario:
         parts["whole"] = Whole(**whole | {"labels": tuple(map(str, whole["labels"]))})
     if parts["labels"] is not None:
         parts["labels"] = tuple(map(str, parts["labels"]))
-    graph, target, setpoint = Graph(**parts), data["target"], data["setpoint"]
-    pattern = target if data.get("pattern") is None else data["pattern"]
+    graph = Graph(**parts)
 
     # Compiled code indexes with these arrays unchecked.
     sound = (
-        target.shape == setpoint.shape == pattern.shape == (graph.patches,)
-        and graph.positions.shape == (graph.patches, 2)
+        graph.positions.shape == (graph.patches, 2)
         and (graph.offsets[0], graph.offsets[-1]) == (0, len(graph.neighbours))
         and graph.degrees.min() > 0
         and 0 <= graph.neighbours.min() <= graph.neighbours.max() < graph.patches
     )
     if not sound:
+        raise ValueError("the parts of its graph do not fit together")
+    name, settings = str(data["name"]), check_settings(data["settings"])
+    schedule = tuple(
+        (at, Scenario(name, later, graph, *_target_from_data(stored, graph)))
+        for (at, later), stored in zip(later_settings(settings), data["schedule"], strict=True)
+    )
+    return Scenario(name, settings, graph, *_target_from_data(data, graph), schedule)
+
+
+def _target_to_data(scenario: Scenario) -> dict[str, Any]:
+    # At full contrast the pattern is the target, and need not be stored twice.
+    pattern = scenario.pattern if scenario.settings.target.contrast < 1 else None
+    return {"target": scenario.target, "setpoint": scenario.setpoint, "pattern": pattern}
+
+
+def _target_from_data(data: dict[str, Any], graph: Graph) -> tuple[Floats, Floats, Floats]:
+    target, setpoint = data["target"], data["setpoint"]
+    pattern = target if data["pattern"] is None else data["pattern"]
+    if not target.shape == setpoint.shape == pattern.shape == (graph.patches,):
         raise ValueError("its graph and target do not fit together")
-    settings = check_settings(data["settings"])
-    return Scenario(str(data["name"]), settings, graph, target, setpoint, pattern)
+    return target, setpoint, pattern
 
 
 def _fields(value: Any) -> Any:

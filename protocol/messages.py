@@ -61,6 +61,11 @@ class Move(Message):
 
 
 @dataclass(frozen=True)
+class Locate(Message):
+    rows: Annotated[Rows, table(robot=NUMBER, patch=NUMBER)]
+
+
+@dataclass(frozen=True)
 class Ping(Message):
     pass
 

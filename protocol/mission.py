@@ -4,9 +4,11 @@ import math
 import operator
 import sys
 from array import array
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import pairwise
 from typing import Any, Self
 
 from .fields import named, real, sized, whole
@@ -15,7 +17,7 @@ _SCALARS = {
     "seed": whole(0, 2**53),
     "robots": whole(1, 2**31 - 1),
     "decision_rate": real(1e-9, 1e9),
-    "rule": sized(str, 200),
+    "rule": sized(str, 1000),
 }
 # Flat arrays, not lists: a thousand processes each hold a copy.
 _ARRAYS = {"offsets": "i", "neighbours": "i", "setpoint": "d"}
@@ -26,6 +28,7 @@ class Mission:
     """The patches next to patch i are `neighbours[offsets[i]:offsets[i + 1]]`.
 
     `robots` is the size of the swarm, and `setpoint` the share of it that each patch should hold.
+    `schedule` has the later setpoints, each with the time after which it holds.
     """
 
     seed: int
@@ -35,6 +38,14 @@ class Mission:
     offsets: Sequence[int]
     neighbours: Sequence[int]
     setpoint: Sequence[float]
+    schedule: Sequence[tuple[float, Sequence[float]]] = ()
+
+    def setpoint_at(self, t: float) -> Sequence[float]:
+        changes = bisect_left(self.schedule, t, key=operator.itemgetter(0)) if self.schedule else 0
+        return self.schedule[changes - 1][1] if changes else self.setpoint
+
+    def degree(self, patch: int) -> int:
+        return self.offsets[patch + 1] - self.offsets[patch]
 
     def neighbour(self, patch: int, pick: float) -> int:
         """The neighbour of `patch` that a uniform draw from [0, 1) stands for."""
@@ -44,23 +55,25 @@ class Mission:
     @cached_property
     def wire(self) -> dict[str, Any]:
         """The mission as a welcome carries it."""
-        arrays = {key: array(code, getattr(self, key)) for key, code in _ARRAYS.items()}
         scalars = {key: getattr(self, key) for key in _SCALARS}
-        return scalars | {key: _little_endian(values).tobytes() for key, values in arrays.items()}
+        arrays = {key: _pack(code, getattr(self, key)) for key, code in _ARRAYS.items()}
+        return scalars | arrays | {"schedule": [(t, _pack("d", s)) for t, s in self.schedule]}
 
     @classmethod
     def from_wire(cls, fields: Any) -> Self:
         """The inverse of `wire`. Raises ValueError unless a robot can follow the result."""
-        if type(fields) is not dict or not fields.keys() >= {*_SCALARS, *_ARRAYS}:
-            raise ValueError(f"must be a map of {', '.join([*_SCALARS, *_ARRAYS])}")
+        keys = [*_SCALARS, *_ARRAYS, "schedule"]
+        if type(fields) is not dict or not fields.keys() >= set(keys):
+            raise ValueError(f"must be a map of {', '.join(keys)}")
         values = {key: named(key, check, fields[key]) for key, check in _SCALARS.items()}
         for key, code in _ARRAYS.items():
-            values[key] = _little_endian(array(code, named(key, sized(bytes, 2**31), fields[key])))
-        mission = cls(**values)
-        mission._check_graph()
+            values[key] = named(key, partial(_unpack, code), fields[key])
+        mission = cls(**values, schedule=named("schedule", _unpack_schedule, fields["schedule"]))
+        mission.check()
         return mission
 
-    def _check_graph(self) -> None:
+    def check(self) -> None:
+        """Raise ValueError unless the arrays fit together."""
         offsets, neighbours, patches = self.offsets, self.neighbours, len(self.setpoint)
         if not patches or len(offsets) != patches + 1 or offsets[0] != 0:
             raise ValueError("must have offsets from 0, one more of them than patches")
@@ -68,8 +81,25 @@ class Mission:
             raise ValueError("must have offsets that rise to the number of neighbours")
         if min(neighbours) < 0 or max(neighbours) >= patches:
             raise ValueError("has a neighbour that is no patch")
-        if not all(map(math.isfinite, self.setpoint)):
-            raise ValueError("has a setpoint that is not finite")
+        for setpoint in self.setpoint, *(later for _, later in self.schedule):
+            if len(setpoint) != patches or not all(map(math.isfinite, setpoint)):
+                raise ValueError("has a setpoint without a finite number for each patch")
+        if any(before[0] >= after[0] for before, after in pairwise(self.schedule)):
+            raise ValueError("has a schedule that does not rise in time")
+
+
+def _pack(code: str, values: Sequence[Any]) -> bytes:
+    return _little_endian(array(code, values)).tobytes()
+
+
+def _unpack(code: str, data: Any) -> array:
+    return _little_endian(array(code, sized(bytes, 2**31)(data)))
+
+
+def _unpack_schedule(rows: Any) -> tuple[tuple[float, array], ...]:
+    if type(rows) is not tuple or any(type(row) is not tuple or len(row) != 2 for row in rows):
+        raise ValueError("must be an array of rows [t, setpoint]")
+    return tuple((real(0, 1e18)(t), _unpack("d", setpoint)) for t, setpoint in rows)
 
 
 def _little_endian(values: array) -> array:

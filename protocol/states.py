@@ -38,6 +38,7 @@ TABLE: dict[type[m.Message], tuple[Side, dict[State, State]]] = {
     m.StartReal: (Side.ARENA, {WAITING: REAL}),
     m.Ask: (Side.CLIENT, _stays(REAL)),
     m.Move: (Side.CLIENT, _stays(REAL)),
+    m.Locate: (Side.CLIENT, _stays(REAL)),
     m.Done: (Side.ARENA, _stays(REAL)),
     m.Sense: (Side.ARENA, _stays(VIRTUAL, REAL)),
     m.Ping: (Side.CLIENT, _stays(*_JOINED)),

@@ -22,6 +22,12 @@ def robot(
             "arena's timeout and 3 more."
         ),
     ] = None,
+    rule: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE.py:FUNCTION", help="A rule of your own, in place of the arena's."
+        ),
+    ] = None,
 ) -> Result:
     """Control robots in an arena until its run ends.
 
@@ -29,5 +35,5 @@ def robot(
     """
     from ...controller import host_robots
 
-    robots = host_robots(connect, count=count, number=number, key=key, patience=patience)
+    robots = host_robots(connect, count=count, number=number, key=key, patience=patience, rule=rule)
     return Result({"robots": robots}, ["The run has ended."])

@@ -14,9 +14,9 @@ class Collisions:
     as long as no patch holds more than the bound.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._robots = scenario.swarm.robots
-        self._rate = scenario.swarm.collision_rate * scenario.graph.patches
+    def __init__(self, scenario: Scenario, robots: int) -> None:
+        swarm, self._robots = scenario.swarm, robots
+        self._rate = swarm.collision_rate * scenario.graph.patches * (robots / swarm.robots)
         self._uniform = one_by_one(scenario.random("collisions").random)
         self.bound, self.next = 0, math.inf
 

@@ -31,11 +31,12 @@ class RealClock:
 
     def __init__(self, scenario: Scenario, switchboard: Switchboard, time_scale: float) -> None:
         self._scenario, self._switchboard, self._time_scale = scenario, switchboard, time_scale
-        self._truth, self._collisions = Truth(scenario), Collisions(scenario)
+        robots = scenario.swarm.robots
+        self._truth, self._collisions = Truth(scenario, robots), Collisions(scenario, robots)
         self._radio = Radio(scenario)
         self._normal = one_by_one(scenario.random("sensing").standard_normal)
         self._homes = list(self._truth.patch_of)
-        self._turns = [0] * scenario.swarm.robots
+        self._turns = [0] * robots
         self._sightings: dict[int, Sighting] = {}  # For the turns that are sensed, not yet taken.
         self._lost: set[int] = set()
         self._events: list[Event] = []

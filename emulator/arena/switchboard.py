@@ -7,16 +7,18 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from typing import Any, Protocol
 
+from ...model import Scenario
 from ...protocol import messages as m
 from ...protocol.codec import FROM_CLIENT, decode, encode
 from ...protocol.errors import Code, Violation
 from ...protocol.keys import ANY_ROBOT, Rights
-from ...protocol.mission import Mission
 from ...protocol.router import Address, Router
 from ...protocol.states import Conversation, Side, State
 from ...protocol.uptime import Uptime
+from ..briefing import brief
 from .broadcast import Broadcast
 from .roster import Controller, Roster
+from .turnover import robots_needed
 
 log = logging.getLogger(__name__)
 
@@ -43,9 +45,9 @@ class Switchboard:
     `chores` are done whenever this listens, so also while a run is waiting.
     """
 
-    def __init__(self, router: Router, mission: Mission, timeout: float, token: str = "") -> None:
-        self.router, self.mission, self.timeout = router, mission, timeout
-        self.roster = Roster(mission.robots)
+    def __init__(self, router: Router, scenario: Scenario, timeout: float, token: str = "") -> None:
+        self.router, self.mission, self.timeout = router, brief(scenario), timeout
+        self.roster = Roster(robots_needed(scenario))
         self.broadcast = Broadcast()
         self.controllers: dict[Address, Controller] = {}
         self.chores: list[Callable[[], None]] = []

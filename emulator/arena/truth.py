@@ -1,6 +1,5 @@
 """Who is where, what a sensor reads, and which moves succeed. No time and no messages here."""
 
-import math
 from collections.abc import Callable
 from itertools import chain
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...model import Scenario
+from ...model.sensing import read
 from ..recording import Frame, Kind, Outcome
 from ..recording.records import ABSENT
 
@@ -25,16 +25,20 @@ def one_by_one(draw: Callable[[int], np.ndarray]) -> Callable[[], float]:
 
 
 class Truth:
-    """The swarm, in plain lists for speed. Each change returns the event that records it."""
+    """The swarm, in plain lists for speed. Each change returns the event that records it.
 
-    def __init__(self, scenario: Scenario) -> None:
+    Of so many `robots`, those beyond the scenario's begin off the floor.
+    """
+
+    def __init__(self, scenario: Scenario, robots: int) -> None:
         counts = scenario.start_counts()
         self.counts: list[int] = counts.tolist()
         self.patch_of: list[int] = np.repeat(np.arange(len(counts)), counts).tolist()
+        self.patch_of += [ABSENT] * (robots - len(self.patch_of))
         self.capacity = scenario.capacity
         self.decisions = self.moves = self.ejections = 0
         self._share = 1 / scenario.swarm.robots
-        self._spread = scenario.sigma / math.sqrt(2)
+        self._sensing = scenario.sensing
 
     def most_crowded(self) -> int:
         """The largest count of any patch."""
@@ -42,12 +46,12 @@ class Truth:
             return max(self.counts)
         return max(map(self.counts.__getitem__, self.patch_of))
 
-    def sense(self, here: int, there: int, noise_here: float, noise_there: float) -> Sighting:
-        """Read two patches, given a standard normal number for each."""
+    def sense(self, here: int, there: int, *noise: float) -> Sighting:
+        """Read two patches, given two standard normal numbers."""
         count_here, count_there = self.counts[here], self.counts[there]
-        reading_here = count_here * self._share + noise_here * self._spread
-        reading_there = count_there * self._share + noise_there * self._spread
-        return here, there, count_here, count_there, reading_here, reading_there
+        share = self._share
+        readings = read(self._sensing, count_here * share, count_there * share, *noise)
+        return here, there, count_here, count_there, *readings
 
     def decide(self, t: float, robot: int, sighting: Sighting, to: int) -> Event:
         """Carry out a robot's choice of one of the two patches that it read."""

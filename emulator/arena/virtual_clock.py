@@ -6,6 +6,7 @@ sees what it would have seen had they run one by one, whatever order the answers
 """
 
 import heapq
+import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -15,13 +16,16 @@ from ...protocol.messages import Answer, Plan, Sense, StartVirtual
 from ...protocol.numbering import name_robots
 from ..errors import RunError
 from ..recording import Frame
+from ..recording.records import ABSENT
 from .collisions import Collisions
 from .legality import check_holder, check_move, check_pace, out_of_turn
 from .roster import Controller
 from .switchboard import Switchboard
 from .truth import Event, Sighting, Truth, one_by_one
+from .turnover import Turnover
 
 LISTEN_SECONDS = 0.1
+_NEVER = (math.inf, -1)  # Keeps the queue from being empty when everyone has died.
 
 
 @dataclass(slots=True, eq=False)
@@ -48,15 +52,17 @@ class VirtualClock:
     began: float | None = None
 
     def __init__(self, scenario: Scenario, switchboard: Switchboard) -> None:
-        robots = scenario.swarm.robots
+        robots = len(switchboard.roster.holders)
         self._scenario, self._switchboard = scenario, switchboard
         self._neighbour = switchboard.mission.neighbour
-        self._truth, self._collisions = Truth(scenario), Collisions(scenario)
+        self._truth, self._collisions = Truth(scenario, robots), Collisions(scenario, robots)
+        self._turnover = Turnover(scenario, self._truth)
         self._normal = one_by_one(scenario.random("sensing").standard_normal)
         self._turns = [0] * robots  # The next turn that each robot has to answer,
         self._planned = [0] * robots  # and the next that it has to announce.
         self._plans: list[list[tuple[float, float]]] = [[] for _ in range(robots)]
         self._wakes: list[tuple[float, int]] = []
+        self._paused: dict[int, float] = {}  # What is left of each dead robot's wait.
         self._open: dict[int, _Step] = {}  # By robot: the steps that have not ended.
         self._latest: dict[int, _Step] = {}  # By patch: the last step to touch it.
         self._ceilings: dict[int, int] = {}  # By patch: its count, if all steps so far bring one.
@@ -76,12 +82,14 @@ class VirtualClock:
         while min(self._planned) < 2:
             self._exchange()
         self.began = time.monotonic()
-        self._wakes = sorted((plans[0][0], robot) for robot, plans in enumerate(self._plans))
+        self._paused = {robot: plans[0][0] for robot, plans in enumerate(self._plans)}
+        living = range(self._scenario.swarm.robots)
+        self._wakes = [*sorted((self._paused.pop(robot), robot) for robot in living), _NEVER]
         for t in self._scenario.frame_times()[1:].tolist():
-            while not self._schedule_until(t):
-                yield self._settle()
-                self._begin_epoch()
-            yield self._settle()
+            while self._turnover.next <= t:
+                yield from self._run_until(self._turnover.next)
+                yield self._turn_over()
+            yield from self._run_until(t)
             yield self._truth.frame(t)
 
     def start(self, controller: Controller) -> None:
@@ -121,10 +129,31 @@ class VirtualClock:
                 is_news, self._progress_at = True, self._switchboard.now
         return is_news
 
+    def _run_until(self, end: float) -> Iterator[list[Event]]:
+        while not self._schedule_until(end):
+            yield self._settle()
+            self._begin_epoch()
+        yield self._settle()
+
+    def _turn_over(self) -> list[Event]:
+        """A birth or a death, with nothing in flight. A dead robot's clock stands still."""
+        self._t, event = self._turnover.next, self._turnover.take()
+        self._begin_epoch()
+        if event is None:
+            return []
+        if (robot := event[3]) in self._paused:
+            heapq.heappush(self._wakes, (self._t + self._paused.pop(robot), robot))
+        else:
+            wake = next(wake for wake in self._wakes if wake[1] == robot)
+            self._paused[robot] = wake[0] - self._t
+            self._wakes.remove(wake)
+            heapq.heapify(self._wakes)
+        return [event]
+
     def _schedule_until(self, end: float) -> bool:
         """Schedule the steps up to time `end`. False if the epoch ran out first."""
         wakes, collisions, is_open = self._wakes, self._collisions, self._open.__contains__
-        patch_of, normal = self._truth.patch_of, self._normal
+        patch_of, counts, normal = self._truth.patch_of, self._truth.counts, self._normal
         while min(wakes[0][0], collisions.next) <= end:
             if not self._steps_left:
                 return False
@@ -143,7 +172,7 @@ class VirtualClock:
                     self._exchange()
             self._t, here = t, patch_of[robot]
             # Until a step touches a patch, its count is the one that the epoch began with.
-            if threshold < self._ceilings.setdefault(here, self._truth.counts[here]):
+            if here != ABSENT and threshold < self._ceilings.setdefault(here, counts[here]):
                 self._schedule(_Step(t, robot, here, self._neighbour(here, pick), noise, threshold))
         return True
 

@@ -130,7 +130,7 @@ class Recording:
         elif topic == format.FRAMES:
             frame = Frame(**record)
             density = frame.counts / self.scenario.swarm.robots
-            self._errors.append(float(self.scenario.error(density)))
+            self._errors.append(float(self.scenario.at(frame.t).error(density)))
             self._times.append(frame.t)
             self._frames.append(place)
         elif topic == format.EVENTS:

@@ -14,7 +14,7 @@ ABSENT = -1  # The patch of a robot that is not on the floor.
 
 
 class Kind(IntEnum):
-    """What happened. All but the first two need the real clock, and have `there` = `here`."""
+    """What happened. All but the first two have `there` = `here`."""
 
     DECISION = 0
     EJECTION = 1
@@ -22,6 +22,8 @@ class Kind(IntEnum):
     RESUMED = 3  # A controller speaks for a lost robot again.
     JOINED = 4  # The robot was put on the floor, in patch `here`.
     LEFT = 5  # The robot was taken off the floor, from patch `here`.
+    BORN = 6
+    DIED = 7
 
 
 class Outcome(IntEnum):

@@ -1,37 +1,81 @@
 """The exact law of a few robots on a few patches, sharing no dynamics code with the product."""
 
 import itertools
+import math
 from fractions import Fraction
 
 import numpy as np
 from scipy import linalg, stats
 
 
-class MasterEquation:
-    """Every arrangement of the robots (`states`), and the rates between them (`generator`)."""
+def gap_deviation(scenario, count_here, count_there):
+    """The standard deviation of the decision variable, from the keys as the manual defines them."""
+    keys, patches = scenario.settings.sensing, scenario.graph.patches
+    g, mean = abs(keys.growth), scenario.swarm.robots / patches
+    a, b = (
+        (1 - g + g * n / mean) ** math.copysign(0.5, keys.growth) for n in (count_here, count_there)
+    )
+    variance = keys.noise**2 * (a * a + b * b - 2 * keys.correlation * a * b) / (2 * keys.readings)
+    variance += keys.target_noise**2 * (1 - keys.target_correlation) + keys.position_noise**2
+    return math.sqrt(variance) / patches
 
-    def __init__(self, scenario):
-        patches, robots = scenario.graph.patches, scenario.swarm.robots
+
+def built_in_acceptance(scenario):
+    """P(move) of the scenario's rule, as a function of two patches and their counts."""
+    robots, rule, degree = (
+        scenario.swarm.robots,
+        scenario.swarm.rule,
+        scenario.graph.degrees.tolist(),
+    )
+    # Fractions, so that a tie is a tie.
+    setpoint = [Fraction(share).limit_denominator(10**9) for share in scenario.setpoint]
+
+    def accept(i, j, count_here, count_there):
+        if rule == "metropolis":
+            if setpoint[i] <= 0:
+                return 1
+            return float(min(1, max(0, setpoint[j] * degree[i] / (setpoint[i] * degree[j]))))
+        itself = {"paper": 0, "count-aware": 1}[rule]
+        gap = setpoint[j] - setpoint[i] - Fraction(count_there - count_here + itself, robots)
+        sigma = gap_deviation(scenario, count_here, count_there)
+        return stats.norm.cdf(float(gap) / sigma) if sigma else gap >= 0
+
+    return accept
+
+
+class MasterEquation:
+    """Every arrangement of the robots (`states`), and the rates between them (`generator`).
+
+    Births and deaths need a capacity, to keep the states few. `accept` stands in for the rule.
+    """
+
+    def __init__(self, scenario, accept=None):
+        swarm, accept = scenario.swarm, accept or built_in_acceptance(scenario)
+        patches, robots = scenario.graph.patches, swarm.robots
         capacity = scenario.settings.arena.capacity or robots
-        everything = itertools.product(range(min(capacity, robots) + 1), repeat=patches)
-        self.states = [state for state in everything if sum(state) == robots]
+        is_open = swarm.birth_rate or swarm.death_rate
+        most = capacity if is_open else min(capacity, robots)
+        everything = itertools.product(range(most + 1), repeat=patches)
+        self.states = [state for state in everything if is_open or sum(state) == robots]
         self.index = {state: number for number, state in enumerate(self.states)}
         links = [(i, j) for a, b in scenario.graph.edges.tolist() for i, j in ((a, b), (b, a))]
         degree = np.bincount([i for i, _ in links])
-        sigma = scenario.settings.sensing.noise / patches
-        # Fractions, so that a tie is a tie.
-        setpoint = [Fraction(share).limit_denominator(10**9) for share in scenario.setpoint]
-
         self.generator = np.zeros((len(self.states),) * 2)
-        for state, (i, j) in itertools.product(self.states, links):
-            if state[i] == 0 or state[j] >= capacity:
-                continue
-            gap = setpoint[j] - setpoint[i] - Fraction(state[j] - state[i], robots)
-            accept = stats.norm.cdf(float(gap) / sigma) if sigma else gap >= 0
-            each = scenario.swarm.decision_rate * accept
-            each += patches * scenario.swarm.collision_rate * state[i] / robots
-            after = tuple(n - (k == i) + (k == j) for k, n in enumerate(state))
-            self.generator[self.index[state], self.index[after]] += state[i] * each / degree[i]
+
+        def add(state, source, sink, rate):
+            after = tuple(n - (k == source) + (k == sink) for k, n in enumerate(state))
+            if after in self.index:
+                self.generator[self.index[state], self.index[after]] += rate
+
+        for state in self.states:
+            for i, j in links:
+                if state[i]:
+                    each = swarm.decision_rate * accept(i, j, state[i], state[j])
+                    each += patches * swarm.collision_rate * state[i] / robots
+                    add(state, i, j, state[i] * each / degree[i])
+            for i in range(patches):
+                add(state, None, i, swarm.birth_rate * robots / patches)
+                add(state, i, None, swarm.death_rate * state[i])
         np.fill_diagonal(self.generator, -self.generator.sum(axis=1))
 
     def stationary(self):

@@ -105,7 +105,7 @@ def assert_consistent(recording):
     for frame in recording:
         for event in recording.events_between(since, frame.t).tolist():
             _, kind, outcome, robot, here, there, count_here, count_there, *_ = event
-            if is_serial:
+            if is_serial and kind != Kind.BORN:
                 assert patch_of[robot] == here
                 assert ((patch_of == here).sum(), (patch_of == there).sum()) == event[6:8]
                 assert (outcome == Outcome.BLOCKED) <= (count_there == scenario.capacity)
@@ -113,11 +113,13 @@ def assert_consistent(recording):
             if outcome == Outcome.MOVED:
                 assert (patch_of[robot], there) in links
                 patch_of[robot] = there
-            elif kind in (Kind.JOINED, Kind.LEFT):
-                patch_of[robot] = here if kind == Kind.JOINED else -1
+            elif kind in (Kind.JOINED, Kind.BORN):
+                patch_of[robot] = here
+            elif kind in (Kind.LEFT, Kind.DIED):
+                patch_of[robot] = -1
         assert patch_of.tolist() == frame.patch_of.tolist()
         counts = np.bincount(patch_of[patch_of >= 0], minlength=scenario.graph.patches)
         assert counts.tolist() == frame.counts.tolist()
         assert counts.max() <= scenario.capacity
-        assert counts.sum() == scenario.swarm.robots or not is_serial
+        assert counts.sum() == scenario.swarm.robots or not is_serial or scenario.swarm.death_rate
         since = frame.t or -1

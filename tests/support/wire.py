@@ -14,6 +14,7 @@ MISSION = Mission(
     offsets=array("i", [0, 1, 3, 4]),
     neighbours=array("i", [1, 0, 2, 1]),
     setpoint=array("d", [0.5, 0.25, 0.25]),
+    schedule=((10.0, array("d", [0, 0, 1])),),
 )
 
 SAMPLES = [
@@ -26,6 +27,7 @@ SAMPLES = [
     m.Answer(((0, 0, 2, 0.1, 0.0),)),
     m.Ask(((1, 3, 0.5, 0.0),)),
     m.Move(((1, 3, 2),)),
+    m.Locate(((1, 2),)),
     m.Done(((1, 3),)),
     m.Ping(),
     m.Pong(),
