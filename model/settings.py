@@ -150,6 +150,13 @@ class NetworkTable(Table):
     loss: float = Field(0.0, ge=0, lt=1)
 
 
+class PlatformTable(Table):
+    """A physical floor's robots, where they differ from the platform's own."""
+
+    radius: Annotated[float, Field(ge=0.005, le=5)] | None = None
+    speed: Annotated[float, Field(ge=0.01, le=10)] | None = None
+
+
 class RunTable(Table):
     duration: float = Field(50.0, gt=0, le=limits.MAX_DURATION)
     frame_interval: float = Field(0.5, gt=0)
@@ -173,6 +180,7 @@ class Settings(Table):
     swarm: SwarmTable = Field(default_factory=SwarmTable.model_construct)
     sensing: SensingTable = Field(default_factory=SensingTable.model_construct)
     network: NetworkTable = Field(default_factory=NetworkTable.model_construct)
+    platform: PlatformTable = Field(default_factory=PlatformTable.model_construct)
     run: RunTable = Field(default_factory=RunTable.model_construct)
 
     def tables(self) -> dict[str, dict[str, Any]]:
