@@ -3,9 +3,23 @@
 This package needs only pyzmq and msgpack.
 """
 
-from .body import Body
 from .host import host_robots
+from .onboard.body import Body, BodyError, Patch, Position
+from .onboard.guard import Safety
+from .onboard.runs import check_body, run_mission, run_overhead
 from .rulebook import use_rule
 from .rules import Look
 
-__all__ = ["Body", "Look", "host_robots", "use_rule"]
+__all__ = [
+    "Body",
+    "BodyError",
+    "Look",
+    "Patch",
+    "Position",
+    "Safety",
+    "check_body",
+    "host_robots",
+    "run_mission",
+    "run_overhead",
+    "use_rule",
+]

@@ -7,22 +7,31 @@ import signal
 import sys
 
 from ..protocol import LinkError, SetupError
-from .host import host_robots
+from .command import Options, carry_out
+from .onboard.body import BodyError
+
+_STATUSES = {KeyboardInterrupt: 130, SetupError: 2, LinkError: 3, BodyError: 3}
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(
         prog="python -m patchswarm.controller",
-        description="Control robots in an arena until its run ends.",
+        description="Control emulated robots in an arena, or a real one through its Body.",
         epilog="Example: python -m patchswarm.controller --connect tcp://127.0.0.1:5555",
     )
     add = parser.add_argument
-    add("--connect", required=True, dest="endpoint", help="where the arena listens")
-    add("--count", type=int, default=1, help="how many robots this process hosts")
+    add("--connect", metavar="ENDPOINT", help="where the arena listens")
+    add("--count", type=int, help="how many robots this process hosts")
     add("--number", type=int, help="the first robot's number; by default any that is free")
     add("--key", metavar="FILE", help="a robot's secret key, from `patchswarm keygen`")
     add("--patience", type=float, metavar="SECONDS", help="give up after this much silence")
     add("--rule", metavar="FILE.py:FUNCTION", help="a rule of your own, in place of the arena's")
+    add("--body", metavar="FILE.py:CLASS", help="drive a real robot through this Body")
+    add("--mission", metavar="FILE", help="run with no arena, from `patchswarm mission`")
+    add("--calibration", metavar="FILE", help="the sensor's file, from `patchswarm calibrate`")
+    add("--check", action="store_true", help="check the Body on the mission's floor; it drives")
+    add("--stale", type=float, metavar="SECONDS", help="stop on a position this old (1)")
+    add("--drive-timeout", type=float, metavar="SECONDS", help="give up a drive after this (30)")
     add("--json", action="store_true", help="print one JSON object and nothing else")
     add("--debug", action="store_true", help="show the traceback of an error")
     options = vars(parser.parse_args())
@@ -32,15 +41,15 @@ def main() -> int:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     try:
-        status, result = 0, {"robots": host_robots(**options)}
+        result, lines, status = carry_out(Options(**options))
     except (Exception, KeyboardInterrupt) as error:
-        status = {KeyboardInterrupt: 130, SetupError: 2, LinkError: 3}.get(type(error))
+        status = _STATUSES.get(type(error))
         message = (str(error) or "Interrupted.") if status else f"{type(error).__name__}: {error}"
         logging.error("%s", message, exc_info=debug)
         status = status or 3
-        result = {"failure": message, "status": status}
-    if as_json:
-        print(json.dumps(result))
+        result, lines = {"failure": message, "status": status}, []
+    for line in [json.dumps(result)] if as_json else lines:
+        print(line)
     return status
 
 

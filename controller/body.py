@@ -3,8 +3,11 @@
 from typing import Protocol
 
 
-class Body(Protocol):
-    """Everything that a robot does to the world. Patches are named by their numbers."""
+class PatchBody(Protocol):
+    """All that the robot's loop does to the world, in patch numbers and shares of the swarm.
+
+    The emulator gives it an `EmulatedBody`. On hardware, a guard makes one of the user's `Body`.
+    """
 
     def locate(self) -> int:
         """The patch that the robot is in."""
@@ -16,10 +19,6 @@ class Body(Protocol):
 
     def drive(self, patch: int) -> None:
         """Go to a neighbouring patch."""
-        ...
-
-    def stop(self) -> None:
-        """Stand still."""
         ...
 
 
@@ -37,6 +36,3 @@ class EmulatedBody:
 
     def drive(self, patch: int) -> None:
         self.to = patch
-
-    def stop(self) -> None:
-        self.to = self._here

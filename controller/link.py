@@ -77,6 +77,15 @@ class Link:
                 raise SetupError(f"The arena refused this controller: {reply.reason}.")
             self._listen(TICK_SECONDS)
 
+    @property
+    def silence(self) -> float:
+        """Seconds since the arena's last word."""
+        return self._uptime() - self._heard
+
+    def ping_every(self, seconds: float) -> None:
+        """Ask for signs of life at least this often, until the next `join`."""
+        self._ping_interval = min(self._ping_interval, seconds)
+
     def send(self, message: Message) -> None:
         self._dealer.send(message)
 

@@ -5,7 +5,7 @@ import struct
 from hashlib import blake2b
 
 from ..protocol.mission import Mission
-from .body import Body
+from .body import PatchBody
 from .rules import Look, Rule
 
 _THREE_WORDS = struct.Struct("<3Q")
@@ -22,7 +22,7 @@ class Robot:
         draw, pick, _ = self._draws(turn)
         return -math.log(1 - draw) / self.mission.decision_rate, pick
 
-    def take_turn(self, body: Body, t: float = 0.0) -> None:
+    def take_turn(self, body: PatchBody, t: float = 0.0) -> None:
         """Look at one neighbour at time `t`, and go there if the rule says so."""
         mission, (_, pick, chance) = self.mission, self._draws(self.turn)
         self.turn += 1

@@ -28,7 +28,7 @@ def follow_virtual_clock(link: Link, robots: Robots) -> NoReturn:
             answers = []
             for row in message.rows:
                 number, turn = row[:2]
-                to = _decide(robots, row)
+                to = decide(robots, row)
                 answers.append((number, turn, to, *robots[number].plan(turn + 2)))
             link.send(Answer(answers))
 
@@ -81,7 +81,7 @@ class RealClockFollower:
     def _on_sense(self, row: Sequence[Any]) -> None:
         number, turn = row[:2]
         if number in self._robots and turn == self._robots[number].turn:  # Else it is a repeat.
-            self._moves[number] = (number, turn, _decide(self._robots, row))
+            self._moves[number] = (number, turn, decide(self._robots, row))
             self._set_alarm(number, time.monotonic())
 
     def _sleep(self, number: int) -> None:
@@ -96,7 +96,7 @@ class RealClockFollower:
         heapq.heappush(self._alarms, (moment, number))
 
 
-def _decide(robots: Robots, row: Sequence[Any]) -> int:
+def decide(robots: Robots, row: Sequence[Any]) -> int:
     """Take the turn that a row of a `Sense` is for; the result is where the robot wants to be."""
     number, turn, t, here, _, reading_here, reading_there = row
     robot = robots.get(number)

@@ -11,9 +11,10 @@ from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any, Self
 
-from .fields import named, real, sized, whole
+from .fields import named, optional, real, sized, whole
+from .floor import Floor
 
-_SCALARS = {
+SCALARS = {
     "seed": whole(0, 2**53),
     "robots": whole(1, 2**31 - 1),
     "decision_rate": real(1e-9, 1e9),
@@ -28,7 +29,8 @@ class Mission:
     """The patches next to patch i are `neighbours[offsets[i]:offsets[i + 1]]`.
 
     `robots` is the size of the swarm, and `setpoint` the share of it that each patch should hold.
-    `schedule` has the later setpoints, each with the time after which it holds.
+    `schedule` has the later setpoints, each with the time after which it holds. Only robots that
+    drive are given the `floor`.
     """
 
     seed: int
@@ -39,6 +41,7 @@ class Mission:
     neighbours: Sequence[int]
     setpoint: Sequence[float]
     schedule: Sequence[tuple[float, Sequence[float]]] = ()
+    floor: Floor | None = None
 
     def setpoint_at(self, t: float) -> Sequence[float]:
         changes = bisect_left(self.schedule, t, key=operator.itemgetter(0)) if self.schedule else 0
@@ -46,6 +49,10 @@ class Mission:
 
     def degree(self, patch: int) -> int:
         return self.offsets[patch + 1] - self.offsets[patch]
+
+    def around(self, patch: int) -> Sequence[int]:
+        """The neighbours of `patch`."""
+        return self.neighbours[self.offsets[patch] : self.offsets[patch + 1]]
 
     def neighbour(self, patch: int, pick: float) -> int:
         """The neighbour of `patch` that a uniform draw from [0, 1) stands for."""
@@ -55,19 +62,21 @@ class Mission:
     @cached_property
     def wire(self) -> dict[str, Any]:
         """The mission as a welcome carries it."""
-        scalars = {key: getattr(self, key) for key in _SCALARS}
+        scalars = {key: getattr(self, key) for key in SCALARS}
         arrays = {key: _pack(code, getattr(self, key)) for key, code in _ARRAYS.items()}
-        return scalars | arrays | {"schedule": [(t, _pack("d", s)) for t, s in self.schedule]}
+        schedule = [(t, _pack("d", setpoint)) for t, setpoint in self.schedule]
+        return scalars | arrays | {"schedule": schedule, "floor": self.floor and self.floor.wire}
 
     @classmethod
     def from_wire(cls, fields: Any) -> Self:
         """The inverse of `wire`. Raises ValueError unless a robot can follow the result."""
-        keys = [*_SCALARS, *_ARRAYS, "schedule"]
+        keys = [*SCALARS, *_ARRAYS, "schedule"]
         if type(fields) is not dict or not fields.keys() >= set(keys):
             raise ValueError(f"must be a map of {', '.join(keys)}")
-        values = {key: named(key, check, fields[key]) for key, check in _SCALARS.items()}
+        values = {key: named(key, check, fields[key]) for key, check in SCALARS.items()}
         for key, code in _ARRAYS.items():
             values[key] = named(key, partial(_unpack, code), fields[key])
+        values["floor"] = named("floor", optional(Floor.from_wire), fields.get("floor"))
         mission = cls(**values, schedule=named("schedule", _unpack_schedule, fields["schedule"]))
         mission.check()
         return mission
@@ -86,6 +95,8 @@ class Mission:
                 raise ValueError("has a setpoint without a finite number for each patch")
         if any(before[0] >= after[0] for before, after in pairwise(self.schedule)):
             raise ValueError("has a schedule that does not rise in time")
+        if self.floor and len(self.floor.centres) != patches:
+            raise ValueError("has a floor without a centre for each patch")
 
 
 def _pack(code: str, values: Sequence[Any]) -> bytes:

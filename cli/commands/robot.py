@@ -7,8 +7,10 @@ from ..output import Result
 
 
 def robot(
-    connect: Annotated[str, typer.Option(metavar="ENDPOINT", help="Where the arena listens.")],
-    count: Annotated[int, typer.Option(help="How many robots this process hosts.")] = 1,
+    connect: Annotated[
+        str | None, typer.Option(metavar="ENDPOINT", help="Where the arena listens.")
+    ] = None,
+    count: Annotated[int | None, typer.Option(help="How many robots this process hosts.")] = None,
     number: Annotated[
         int | None, typer.Option(help="The first robot's number; by default any that is free.")
     ] = None,
@@ -28,12 +30,35 @@ def robot(
             metavar="FILE.py:FUNCTION", help="A rule of your own, in place of the arena's."
         ),
     ] = None,
+    body: Annotated[
+        str | None,
+        typer.Option(metavar="FILE.py:CLASS", help="Drive a real robot through this Body."),
+    ] = None,
+    mission: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Run with no arena, from `patchswarm mission`."),
+    ] = None,
+    calibration: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The sensor's file, from `patchswarm calibrate`."),
+    ] = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="Check the Body on the mission's floor. It drives.")
+    ] = False,
+    stale: Annotated[
+        float | None, typer.Option(help="Stop on a position so many seconds old (default 1).")
+    ] = None,
+    drive_timeout: Annotated[
+        float | None, typer.Option(help="Give up a drive after so many seconds (default 30).")
+    ] = None,
 ) -> Result:
-    """Control robots in an arena until its run ends.
+    """Control emulated robots in an arena, or a real one through its Body.
 
     Example: patchswarm robot --connect tcp://127.0.0.1:5555 --count 500
     """
-    from ...controller import host_robots
+    options = dict(locals())
 
-    robots = host_robots(connect, count=count, number=number, key=key, patience=patience, rule=rule)
-    return Result({"robots": robots}, ["The run has ended."])
+    from ...controller.command import Options, carry_out
+
+    data, lines, status = carry_out(Options(**options))
+    return Result(data, [*lines], status)

@@ -1,0 +1,34 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .. import options
+from ..output import Result
+
+
+def mission(
+    source: options.ScenarioArgument,
+    out: Annotated[Path, typer.Option(help="The mission file.")] = Path("mission.json"),
+    assignments: options.Assignments = None,
+    seed: options.Seed = None,
+    force: options.Force = False,
+) -> Result:
+    """Export the patches, links and setpoint, for real robots that run with no arena.
+
+    Example: patchswarm mission office --set swarm.robots=20 --out mission.json
+    """
+    scenario = options.read_scenario(source, assignments, seed)
+
+    from ...emulator.briefing import export_mission
+
+    export_mission(scenario, out, force)
+    patches, edges, size = scenario.graph.patches, len(scenario.graph.edges), out.stat().st_size
+    return Result(
+        {"mission": out, "patches": patches, "edges": edges, "bytes": size},
+        [
+            f"{out}: {patches:,} patches and {edges:,} links, for {scenario.swarm.robots:,} "
+            f"robots and {scenario.run.duration:g} s ({size:,} bytes).",
+            "Copy it to each robot, and give it to `python -m patchswarm.controller --mission`.",
+        ],
+    )

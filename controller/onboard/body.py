@@ -1,0 +1,52 @@
+"""What you write for your own robot. docs/robots.md explains it, with a template."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from ...protocol.floor import Point
+
+
+class Position(NamedTuple):
+    """A place in the floor's frame, in metres, and `time.monotonic()` when it was measured."""
+
+    x: float
+    y: float
+    time: float
+
+
+class Patch(NamedTuple):
+    """A patch's number, and its centre."""
+
+    number: int
+    x: float
+    y: float
+
+
+class Body(Protocol):
+    """A robot's localisation, sensor and drive.
+
+    The methods are called from different threads: `locate` and `stop` also during the other two.
+    """
+
+    def locate(self) -> Position | None:
+        """The latest measured position, or None if there is none yet."""
+        ...
+
+    def read(self, here: Patch, there: Patch) -> tuple[float, float]:
+        """The sensor's values for the robot's patch, itself included, and for a neighbour.
+
+        They are counts of robots, or raw values if there is a calibration file.
+        """
+        ...
+
+    def drive(self, patch: Patch, route: Sequence[Point]) -> None:
+        """Follow the waypoints into `patch`. Return on arriving, on giving up, or on `stop`."""
+        ...
+
+    def stop(self) -> None:
+        """Stand still at once, and make a `drive` that is under way return."""
+        ...
+
+
+class BodyError(RuntimeError):
+    """A body failed or broke its contract, or its position could not be trusted for too long."""

@@ -1,0 +1,113 @@
+"""Checks that a `Body` keeps its contract, on the real floor. The robot drives during them."""
+
+import math
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from dataclasses import dataclass
+
+from .body import Body, BodyError, Position
+from .guard import TICK_SECONDS, Guard, in_thread
+
+STOP_CALL_SECONDS = 0.5
+BRAKING_SECONDS = 0.5
+# In patch sizes: how far a standing robot's position may wander, and what counts as under way.
+WANDER = 0.1
+UNDER_WAY = 0.15
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One check's outcome. `fault` is empty if it passed."""
+
+    check: str
+    fault: str = ""
+
+    def __str__(self) -> str:
+        return f"FAIL  {self.check}: {self.fault}" if self.fault else f"pass  {self.check}"
+
+
+def examine(body: Body, guard: Guard) -> list[Finding]:
+    """Make the checks in order, up to the first that fails: after that it is not safe to go on."""
+    exam, findings = _Exam(body, guard), []
+    checks: dict[str, Callable[[], None]] = {
+        "stop() returns at once, and may be repeated": exam.stops,
+        "locate() gives fresh positions on the floor": exam.locates,
+        "read() gives two numbers for each neighbour": exam.reads,
+        "stop() ends a drive, and the robot stands still": exam.interrupts,
+        "drive() reaches a neighbour": exam.drives,
+        "drive() comes back": exam.returns,
+    }
+    for check, make in checks.items():
+        try:
+            make()
+        except Exception as error:
+            fault = str(error) if isinstance(error, BodyError) else repr(error)
+            return [*findings, Finding(check, fault)]
+        findings.append(Finding(check))
+    return findings
+
+
+class _Exam:
+    def __init__(self, body: Body, guard: Guard) -> None:
+        self._body, self._guard = body, guard
+        self._home = 0
+
+    def stops(self) -> None:
+        for _ in range(2):
+            if not wait([call := in_thread(Future(), self._body.stop)], STOP_CALL_SECONDS).done:
+                raise BodyError(f"It took over {STOP_CALL_SECONDS:g} s.")
+            call.result()
+
+    def locates(self) -> None:
+        self._home = self._guard.locate()
+        self._stand(1.2 * self._guard.safety.stale)
+
+    def reads(self) -> None:
+        for there in self._guard.mission.around(self._home):
+            self._guard.read(self._home, there)
+
+    def interrupts(self) -> None:
+        guard, start = self._guard, self._position()
+        driving = guard.set_off(guard.mission.around(self._home)[0])
+        deadline = time.monotonic() + guard.safety.drive_timeout
+        while self._distance_from(start) < UNDER_WAY:
+            if not driving or driving.done():
+                if driving:
+                    driving.result()
+                raise BodyError("drive() returned before the robot was seen to be under way.")
+            if time.monotonic() > deadline:
+                raise BodyError(f"The robot did not move in {guard.safety.drive_timeout:g} s.")
+        # One call must do, though the guard would repeat it.
+        self._body.stop()
+        guard.sleep(BRAKING_SECONDS)
+        if driving and not driving.done():
+            raise BodyError(f"drive() had not returned {BRAKING_SECONDS:g} s after stop().")
+        if self._position()[0] != self._home:
+            raise BodyError("The robot went on into the next patch.")
+        self._stand(BRAKING_SECONDS)
+
+    def drives(self) -> None:
+        self._reach(self._guard.mission.around(self._home)[0])
+
+    def returns(self) -> None:
+        self._reach(self._home)
+
+    def _reach(self, patch: int) -> None:
+        self._guard.drive(patch)
+        if (found := self._position()[0]) != patch:
+            raise BodyError(f"The robot was sent to patch {patch}, and ended in patch {found}.")
+
+    def _stand(self, seconds: float) -> None:
+        start, end = self._position(), time.monotonic() + seconds
+        while time.monotonic() < end:
+            if self._distance_from(start) > WANDER:
+                raise BodyError(f"The position moved by over {WANDER:g} of a patch after stop().")
+
+    def _distance_from(self, start: tuple[int, Position]) -> float:
+        return math.dist(start[1][:2], self._position()[1][:2]) / self._guard.floor.patch_size
+
+    def _position(self) -> tuple[int, Position]:
+        if not (trusted := self._guard.watch(TICK_SECONDS)):
+            raise BodyError(f"The robot had to be stopped: {self._guard.doubt}.")
+        return trusted

@@ -1,0 +1,216 @@
+"""Stands between the controller and a real body, and stops the body when in doubt.
+
+The body's own code may block or hang, so it runs in other threads. Ours only watches and stops.
+"""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from dataclasses import dataclass
+from typing import Any, Self
+
+from ...protocol import SetupError
+from ...protocol.mission import Mission
+from . import routes
+from .body import Body, BodyError, Patch, Position
+from .sensor import Sensor
+
+log = logging.getLogger(__name__)
+
+TICK_SECONDS = 0.02
+STOP_SECONDS = 2.0  # For a drive to return once it is stopped.
+
+# Spends some seconds on whatever else needs attention, and may name a reason to stand still.
+# It ends the run by raising.
+Attend = Callable[[float], str | None]
+
+
+@dataclass(frozen=True)
+class Safety:
+    """Deadlines in seconds.
+
+    A robot stands still once its position, or the arena's last word, is older than `stale`, and
+    gives up after `patience` of that. A drive or a reading may take `drive_timeout`.
+    """
+
+    stale: float = 1.0
+    drive_timeout: float = 30.0
+    patience: float = 60.0
+
+    def __post_init__(self) -> None:
+        for name, seconds in vars(self).items():
+            if not 0.1 <= seconds <= 1e6:
+                option = name.replace("_", "-")
+                raise SetupError(f"--{option} must be from 0.1 to 1,000,000 s, not {seconds:g}.")
+
+
+class Guard:
+    """A `Body` as the robot's loop sees it, in patches and shares. Use it in a `with` block."""
+
+    def __init__(
+        self,
+        body: Body,
+        mission: Mission,
+        number: int,
+        sensor: Sensor,
+        safety: Safety,
+        attend: Attend,
+    ) -> None:
+        assert mission.floor
+        self._position: Position | None = None
+        self.floor, self.mission, self._number = mission.floor, mission, number
+        self._body, self._sensor, self.safety, self._attend = body, sensor, safety, attend
+        self._closed = threading.Event()
+        self._driving: Future[None] | None = None
+        self._trusted_at, self.doubt = time.monotonic(), ""
+
+    def __enter__(self) -> Self:
+        self._tracking = in_thread(Future(), self._track)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closed.set()
+        self.stop()
+
+    def locate(self) -> int:
+        """The robot's patch, once its position can be trusted."""
+        seconds = 0.0
+        while not (trusted := self.watch(seconds)):
+            seconds = TICK_SECONDS
+        return trusted[0]
+
+    def read(self, here: int, there: int) -> tuple[float, float]:
+        reading = in_thread(Future(), self._body.read, self._patch(here), self._patch(there))
+        deadline = time.monotonic() + self.safety.drive_timeout
+        while not wait([reading], TICK_SECONDS).done:
+            self.watch(0)
+            if time.monotonic() > deadline:
+                raise BodyError(f"read() took over {self.safety.drive_timeout:g} s.")
+        values = _numbers(reading.result(), 2, "read() must return two finite numbers")
+        if not all(map(math.isfinite, values)):
+            raise BodyError(f"read() must return two finite numbers, not {values}.")
+        first, second = (self._sensor.count(raw) / self.mission.robots for raw in values)
+        return first, second
+
+    def drive(self, patch: int) -> None:
+        """Try to reach a patch next to the robot's own. The robot stands still afterwards."""
+        if driving := self.set_off(patch):
+            deadline = time.monotonic() + self.safety.drive_timeout
+            while not wait([driving], TICK_SECONDS).done and self.watch(0):
+                if time.monotonic() > deadline:
+                    log.warning("The drive to patch %d took too long, and is given up.", patch)
+                    break
+            self.stop()
+            if not driving.cancelled():
+                driving.result()
+            self._await_new_position()
+
+    def set_off(self, patch: int) -> Future[None] | None:
+        """Start a drive, unless the robot is in doubt or has been pushed away from that patch."""
+        if not (trusted := self.watch(0)):
+            return None
+        here, position = trusted
+        if patch not in self.mission.around(here):
+            return None
+        goal = routes.spot(self.floor, patch, self._number)
+        route = routes.route(self.floor, (position.x, position.y), goal)
+        if not route:
+            log.warning("The floor has no way from patch %d to patch %d.", here, patch)
+        elif self.watch(0):  # Planning takes time.
+            self._driving = Future()  # First, so that no Ctrl-C can hide a drive from `stop`.
+            in_thread(self._driving, self._body.drive, self._patch(patch), route)
+        return self._driving
+
+    def stop(self) -> None:
+        """Stop the body, again and again until its drive has returned, and once after that."""
+        deadline = time.monotonic() + STOP_SECONDS
+        while self._driving and not self._driving.cancel() and not self._driving.done():
+            self._body.stop()
+            if time.monotonic() > deadline:
+                self._driving = None
+                raise BodyError(f"drive() did not return within {STOP_SECONDS:g} s of stop().")
+            wait([self._driving], TICK_SECONDS)
+        self._driving = None
+        self._body.stop()
+
+    def sleep(self, seconds: float) -> None:
+        """Let time pass, and keep watch."""
+        end = time.monotonic() + seconds
+        while (left := end - time.monotonic()) > 0:
+            self.watch(min(left, TICK_SECONDS))
+
+    def watch(self, seconds: float) -> tuple[int, Position] | None:
+        """Spend `seconds`. Return the patch and position, or stop the body if they are in doubt."""
+        doubt = self._attend(seconds)
+        if self._tracking.done():
+            self._tracking.result()
+        position, now = self._position, time.monotonic()
+        patch = position and self.floor.patch_at((position.x, position.y))
+        if not (doubt := doubt or self._doubt_about(position, patch)):
+            assert position and patch is not None
+            if self.doubt:
+                log.info("Carrying on.")
+            self._trusted_at, self.doubt = now, ""
+            return patch, position
+        # The first position is given time to come.
+        if not self.doubt and (position or now - self._trusted_at > self.safety.stale):
+            self.doubt = doubt
+            self.stop()
+            log.warning("Standing still: %s.", doubt)
+        if now - self._trusted_at > self.safety.patience:
+            raise BodyError(f"Gave up after standing for {self.safety.patience:g} s: {doubt}.")
+        return None
+
+    def _patch(self, number: int) -> Patch:
+        return Patch(number, *self.floor.centres[number])
+
+    def _doubt_about(self, position: Position | None, patch: int | None) -> str | None:
+        if position is None:
+            return "locate() has given no position"
+        age = time.monotonic() - position.time
+        if not age >= -self.safety.stale:
+            return "the position's time does not come from time.monotonic()"
+        if age > self.safety.stale:
+            return f"the position is stale, {age:.1f} s old"
+        if patch is None:
+            return f"the position ({position.x:.3f}, {position.y:.3f}) is off the floor"
+        return None
+
+    def _await_new_position(self) -> None:
+        """A position from during a drive could be in the patch that the robot has left."""
+        ended = time.monotonic()
+        while (trusted := self.watch(TICK_SECONDS)) and trusted[1].time < ended:
+            pass
+
+    def _track(self) -> None:
+        while not self._closed.is_set():
+            if (found := self._body.locate()) is not None:
+                contract = "locate() must return Position(x, y, time) or None"
+                self._position = Position(*_numbers(found, 3, contract))
+            self._closed.wait(TICK_SECONDS)
+
+
+def in_thread(future: Future[Any], method: Callable[..., Any], *arguments: Any) -> Future[Any]:
+    """Call a method in a thread that cannot keep the process alive, as an executor's would."""
+
+    def call() -> None:
+        try:
+            if future.set_running_or_notify_cancel():
+                future.set_result(method(*arguments))
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=call, daemon=True).start()
+    return future
+
+
+def _numbers(values: Any, count: int, contract: str) -> list[float]:
+    try:
+        if len(numbers := [float(value) for value in values]) == count:
+            return numbers
+    except (TypeError, ValueError):
+        pass
+    raise BodyError(f"{contract}, not {values!r:.80}.")

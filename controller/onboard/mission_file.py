@@ -1,0 +1,70 @@
+"""A mission as a file, for robots that have no arena. docs/robots.md has the format."""
+
+from array import array
+from itertools import accumulate, chain
+from pathlib import Path
+from typing import Any
+
+from ...protocol.fields import many, real, table, whole
+from ...protocol.floor import Floor
+from ...protocol.mission import SCALARS, Mission
+from .documents import document_text, read_document
+
+_PATCH = whole(0, 2**31 - 1)
+_SETPOINT = many(real(-1e18, 1e18))
+_TIME = real(0, 1e18)
+
+
+def mission_text(mission: Mission, duration: float) -> str:
+    """The file for a mission that has a floor, and lasts `duration` seconds."""
+    assert mission.floor
+    patches = range(len(mission.setpoint))
+    fields = {key: getattr(mission, key) for key in SCALARS} | {
+        "duration": duration,
+        "links": [(i, j) for i in patches for j in mission.around(i) if i < j],
+        "setpoint": list(mission.setpoint),
+        "schedule": [(t, list(setpoint)) for t, setpoint in mission.schedule],
+        "floor": mission.floor.wire,
+    }
+    return document_text("mission", fields)
+
+
+def load_mission(path: str | Path) -> tuple[Mission, float]:
+    """Read a mission file: the mission and its duration."""
+    checks = SCALARS | {
+        "duration": _TIME,
+        "links": table(patch=_PATCH, neighbour=_PATCH),
+        "setpoint": _SETPOINT,
+        "schedule": _schedule,
+        "floor": Floor.from_wire,
+    }
+    return read_document(path, "mission", checks, _build)
+
+
+def _schedule(rows: Any) -> Any:
+    if type(rows) is not tuple or any(type(row) is not tuple or len(row) != 2 for row in rows):
+        raise ValueError("must be an array of rows [t, setpoint]")
+    return tuple((_TIME(t), _SETPOINT(setpoint)) for t, setpoint in rows)
+
+
+def _build(duration: float, links: Any, **fields: Any) -> tuple[Mission, float]:
+    around: list[set[int]] = [set() for _ in fields["floor"].centres]
+    for first, second in links:
+        if first == second or max(first, second) >= len(around):
+            raise ValueError(f"the link [{first}, {second}] does not join two of the patches")
+        around[first].add(second)
+        around[second].add(first)
+    if set() in around:
+        raise ValueError(f"patch {around.index(set())} has no link")
+    if len(fields["setpoint"]) != len(around):
+        raise ValueError(f"setpoint must have a number for each of the {len(around)} patches")
+    mission = Mission(
+        offsets=array("i", accumulate(map(len, around), initial=0)),
+        neighbours=array("i", chain.from_iterable(map(sorted, around))),
+        **fields,
+    )
+    try:
+        mission.check()
+    except ValueError as error:
+        raise ValueError(f"the mission {error}") from None
+    return mission, duration

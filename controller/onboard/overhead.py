@@ -1,0 +1,72 @@
+"""A real robot's turns with an arena as its overhead sensor."""
+
+import time
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from ...protocol import SetupError
+from ...protocol.messages import Ask, Done, Locate, Message, Move, Sense, StartReal, Welcome
+from ..host import await_start
+from ..link import Link
+from ..robot import Robot
+from ..rules import Rule
+from ..turns import decide
+from .body import Body
+from .guard import TICK_SECONDS, Guard, Safety
+from .sensor import Sensor
+
+_NOT_OVERHEAD = "This arena is no overhead sensor: start it with `patchswarm arena --overhead`."
+
+
+def take_part(body: Body, safety: Safety, link: Link, welcome: Welcome, rule: Rule) -> NoReturn:
+    """Drive the robot that the arena gave us, until the link says that the run is over."""
+    if welcome.mission.floor is None:
+        raise SetupError(_NOT_OVERHEAD)
+    link.ping_every(safety.stale / 4)
+    start, robots = await_start(link, welcome, rule)
+    if not isinstance(start, StartReal):
+        raise SetupError(_NOT_OVERHEAD)
+    _Follower(body, safety, link, robots[welcome.robots[0]], start).follow()
+
+
+class _Follower:
+    def __init__(
+        self, body: Body, safety: Safety, link: Link, robot: Robot, start: StartReal
+    ) -> None:
+        self._link, self._robot, self._start = link, robot, start
+        self._guard = Guard(body, robot.mission, robot.number, Sensor(), safety, self._attend)
+        self._replies: dict[type[Message], Sequence[Any]] = {}  # The latest row of each kind.
+
+    def follow(self) -> NoReturn:
+        robot, guard = self._robot, self._guard
+        with guard:
+            self._report()
+            while True:
+                turn, (wait, pick) = robot.turn, robot.plan(robot.turn)
+                guard.sleep(wait / self._start.time_scale)
+                sensed = self._request(Ask([(robot.number, turn, pick, 0.0)]), Sense)
+                here, to = sensed[3], decide({robot.number: robot}, sensed)
+                self._request(Move([(robot.number, turn, to)]), Done)
+                if to != here:
+                    guard.drive(to)
+                    self._report()
+
+    def _report(self) -> None:
+        self._link.send(Locate([(self._robot.number, self._guard.locate())]))
+
+    def _request(self, request: Ask | Move, reply: type[Sense | Done]) -> Sequence[Any]:
+        """Repeat a request until the row that answers it has come."""
+        again = 0.0
+        while tuple(self._replies.get(reply, ())[:2]) != request.rows[0][:2]:
+            if time.monotonic() >= again:
+                if isinstance(request, Ask):
+                    self._report()
+                self._link.send(request)
+                again = time.monotonic() + self._start.retry
+            self._guard.watch(TICK_SECONDS)
+        return self._replies[reply]
+
+    def _attend(self, seconds: float) -> str | None:
+        if isinstance(message := self._link.receive(seconds), Sense | Done):
+            self._replies[type(message)] = message.rows[-1]
+        return "the arena is silent" if self._link.silence > self._guard.safety.stale else None

@@ -1,0 +1,83 @@
+"""Where in a patch a robot stands, and how it gets there without leaving the floor."""
+
+import cmath
+import heapq
+import math
+from itertools import pairwise
+
+from ...protocol.floor import Cell, Floor, Point
+
+# In patch sizes: how far routes like to keep from the floor's edge, and spots from a centre.
+CLEARANCE = 0.15
+SPOT_RADIUS = 0.3
+CRAMPED_COST = 20  # A step near an edge is worth a detour of so many.
+
+_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+
+
+def spot(floor: Floor, patch: int, robot: int) -> Point:
+    """A robot's own place in a patch. Robots with near numbers get places far apart."""
+    x, y = floor.centres[patch]
+    radius = SPOT_RADIUS * floor.patch_size * math.sqrt((robot * math.sqrt(2) + 0.5) % 1)
+    for shrink in 1, 0.5:
+        offset = cmath.rect(shrink * radius, robot * _GOLDEN_ANGLE)
+        place = x + offset.real, y + offset.imag
+        if _surroundings(floor, place) == {patch}:
+            return place
+    return x, y
+
+
+def route(floor: Floor, start: Point, goal: Point) -> list[Point]:
+    """Waypoints up to `goal`, joined by straight lines on the floor. Empty if there is no way."""
+    if _is_roomy(floor, start, goal):
+        return [goal]
+    if not (cells := _search(floor, floor.cell_at(start), floor.cell_at(goal))):
+        return []
+    points = [*map(floor.middle_of, cells), goal]
+    corners = [start]
+    for point, following in pairwise(points):
+        if not _is_roomy(floor, corners[-1], following):
+            corners.append(point)
+    return [*corners[1:], goal]
+
+
+def _search(floor: Floor, start: Cell, goal: Cell) -> list[Cell]:
+    """The cheapest chain of cells from one to the other, within their two patches (Dijkstra)."""
+    patches = {floor.patch_of(start), floor.patch_of(goal)} - {None}
+    chains: dict[Cell, Cell] = {}
+    queue = [(0, goal, goal)]
+    while queue and start not in chains:
+        cost, cell, onward = heapq.heappop(queue)
+        if cell in chains or floor.patch_of(cell) not in patches:
+            continue
+        chains[cell], (column, row) = onward, cell
+        cost += CRAMPED_COST if None in _surroundings(floor, floor.middle_of(cell)) else 1
+        for step in (column + 1, row), (column - 1, row), (column, row + 1), (column, row - 1):
+            heapq.heappush(queue, (cost, step, cell))
+    if start not in chains:
+        return []
+    cells = [start]
+    while cells[-1] != goal:
+        cells.append(chains[cells[-1]])
+    return cells
+
+
+def _is_roomy(floor: Floor, start: Point, end: Point) -> bool:
+    """Whether a straight line keeps its distance from the floor's edge."""
+    steps = 1 + int(2 * math.dist(start, end) / min(floor.resolution, CLEARANCE * floor.patch_size))
+    (x, y), dx, dy = start, (end[0] - start[0]) / steps, (end[1] - start[1]) / steps
+    return all(
+        None not in _surroundings(floor, (x + step * dx, y + step * dy))
+        for step in range(steps + 1)
+    )
+
+
+def _surroundings(floor: Floor, point: Point) -> set[int | None]:
+    """The patches at a point and around it. The inner ring of samples finds thin walls."""
+    radii = CLEARANCE * floor.patch_size, floor.resolution / 2
+    offsets = [
+        cmath.rect(radius, eighth * math.pi / 4)
+        for radius in (radii[0], min(radii))
+        for eighth in range(8)
+    ]
+    return {floor.patch_at((point[0] + z.real, point[1] + z.imag)) for z in [0j, *offsets]}

@@ -1,0 +1,90 @@
+"""A Body for a two-wheeled robot. Copy this file, and fill in the three methods of `Hardware`.
+
+As it stands it drives a pretend robot, so you can try it first:
+
+    patchswarm mission room.toml --out mission.json
+    python -m patchswarm.controller --body my_robot.py:MyBody --mission mission.json --check
+"""
+
+import math
+import threading
+import time
+from collections.abc import Sequence
+
+from patchswarm.controller import Patch, Position
+
+SPEED = 0.4  # Metres a second.
+TURN_RATE = 3.0  # Radians a second.
+NEAR_ENOUGH = 0.03  # Metres from a waypoint.
+STEP = 0.02  # Seconds between corrections.
+
+
+class Hardware:
+    """Your robot. Replace each method; as they are, they pretend to be a robot that is alone."""
+
+    def __init__(self) -> None:
+        self._lock = threading.RLock()  # The methods are called from several threads.
+        self._x, self._y, self._heading, self._time = 0.25, 0.25, 0.0, time.monotonic()
+        self._speed = self._turn_rate = 0.0
+
+    def pose(self) -> tuple[float, float, float, float]:
+        """1. Localisation: x and y in metres, the heading, and when they were measured.
+
+        The heading is in radians, anticlockwise from the x axis. Take the time from
+        time.monotonic() when a measurement arrives, not when it is asked for: that is how the
+        controller notices that your localisation has died.
+        """
+        with self._lock:
+            now = time.monotonic()
+            self._x += self._speed * math.cos(self._heading) * (now - self._time)
+            self._y += self._speed * math.sin(self._heading) * (now - self._time)
+            self._heading += self._turn_rate * (now - self._time)
+            self._time = now
+            return self._x, self._y, self._heading, now
+
+    def sense(self, patch: Patch, is_own: bool) -> float:
+        """2. Sensor: the robots in a patch, this one included; or a raw value, to be calibrated."""
+        return 1.0 if is_own else 0.0
+
+    def set_wheels(self, speed: float, turn_rate: float) -> None:
+        """3. Drive: metres a second forwards, and radians a second anticlockwise."""
+        with self._lock:
+            self.pose()
+            self._speed, self._turn_rate = speed, turn_rate
+
+
+class MyBody:
+    """The four methods that the controller calls. This one avoids walls, but not other robots."""
+
+    def __init__(self) -> None:
+        self.hardware = Hardware()
+        self._stopped = threading.Event()
+
+    def locate(self) -> Position:
+        x, y, _, measured = self.hardware.pose()
+        return Position(x, y, measured)
+
+    def read(self, here: Patch, there: Patch) -> tuple[float, float]:
+        return self.hardware.sense(here, True), self.hardware.sense(there, False)
+
+    def drive(self, patch: Patch, route: Sequence[tuple[float, float]]) -> None:
+        self._stopped.clear()
+        for waypoint in route:
+            while not self._stopped.is_set() and self._steer(*waypoint):
+                self._stopped.wait(STEP)
+        self.hardware.set_wheels(0, 0)
+
+    def stop(self) -> None:
+        self._stopped.set()
+        self.hardware.set_wheels(0, 0)
+
+    def _steer(self, goal_x: float, goal_y: float) -> bool:
+        """Turn on the spot to face a point, then go there. False once it is reached."""
+        x, y, heading, _ = self.hardware.pose()
+        distance = math.hypot(goal_x - x, goal_y - y)
+        if distance < NEAR_ENOUGH:
+            return False
+        angle = math.remainder(math.atan2(goal_y - y, goal_x - x) - heading, math.tau)
+        speed = min(SPEED, 4 * distance) if abs(angle) < 0.2 else 0
+        self.hardware.set_wheels(speed, max(-TURN_RATE, min(6 * angle, TURN_RATE)))
+        return True
