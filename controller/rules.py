@@ -1,10 +1,12 @@
 """The rules that a robot can follow: pure functions of what it sees.
 
 Rules keep to scalar arithmetic, so that numba can compile the same function for the engine.
+The built-in ones are made from closed forms, which the engine and the theory use too. Those also
+take a `Look` of NumPy arrays.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 # Gaps this small are ties that rounding has split: one robot in a billion is a gap of 1e-9.
 TIE = 1e-14
@@ -30,27 +32,44 @@ class Look(NamedTuple):
 Rule = Callable[[Look], bool]
 
 
-def paper(look: Look) -> bool:
-    """Move if the neighbour is at least as far below its setpoint as this patch is (Eq. 1)."""
+def paper_margin(look: Look) -> Any:
+    """How much further below its setpoint the neighbour is than this patch."""
     deficit_here = look.setpoint_here - look.reading_here
     deficit_there = look.setpoint_there - look.reading_there
-    return deficit_there - deficit_here >= -TIE
+    return deficit_there - deficit_here
+
+
+def paper(look: Look) -> bool:
+    """Move if the neighbour is at least as far below its setpoint as this patch is (Eq. 1)."""
+    return paper_margin(look) >= -TIE
+
+
+def count_aware_margin(look: Look) -> Any:
+    return paper_margin(look) - look.one_robot
 
 
 def count_aware(look: Look) -> bool:
     """As `paper`, but the robot leaves itself out of its own patch's reading."""
-    deficit_here = look.setpoint_here - (look.reading_here - look.one_robot)
-    deficit_there = look.setpoint_there - look.reading_there
-    return deficit_there - deficit_here >= -TIE
+    return count_aware_margin(look) >= -TIE
+
+
+def metropolis_probability(look: Look) -> Any:
+    """forth / back, held between 0 and 1; and 1 from a patch where nobody is wanted."""
+    forth, back = look.setpoint_there * look.degree_here, look.setpoint_here * look.degree_there
+    is_sure = (back <= 0) | (forth >= back)  # Products stand for `if`, which arrays do not take.
+    return is_sure + (forth > 0) * (forth < back) * forth / (abs(back) + is_sure)
 
 
 def metropolis(look: Look) -> bool:
     """Sense nothing, and walk so that each robot by itself samples the setpoint."""
-    if look.setpoint_here <= 0:
-        return True
-    return look.chance * look.setpoint_here * look.degree_there < (
-        look.setpoint_there * look.degree_here
-    )
+    return look.chance < metropolis_probability(look)
 
 
 RULES: dict[str, Rule] = {"paper": paper, "count-aware": count_aware, "metropolis": metropolis}
+
+# These rules move just when margin(look) ≥ −TIE. A margin is `reading_here` less `reading_there`
+# plus terms without readings or chance, so P(move) = Φ(margin / σ) at the true densities.
+MARGINS: dict[Rule, Callable[[Look], Any]] = {paper: paper_margin, count_aware: count_aware_margin}
+
+# These rules use no reading, and move just when `look.chance` < probability(look).
+PROBABILITIES: dict[Rule, Callable[[Look], Any]] = {metropolis: metropolis_probability}

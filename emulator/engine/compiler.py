@@ -12,7 +12,7 @@ import numba
 from numba.extending import register_jitable
 from numpy.random import Generator
 
-from ...controller.rules import Look, Rule
+from ...controller.rules import Look, Rule, paper_margin
 from .margins import MARGINS
 from .threads import in_threads
 
@@ -36,7 +36,7 @@ def compiled(kernel: Callable[..., Any], rule: Rule) -> Callable[..., Any]:
     `margin` is the rule's, or None. Compilation waits for the first call.
     """
     margin = MARGINS.get(rule)
-    for function in filter(None, (kernel, rule, margin)):
+    for function in filter(None, (kernel, rule, margin, paper_margin)):
         compilable(function)
 
     # In a tuple, the generator would keep numba from its fast way to tell the arguments' types.
