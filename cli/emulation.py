@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from .output import Result, progress_bar
 from .totals import totals
@@ -12,6 +14,18 @@ from .verdict import verdict
 if TYPE_CHECKING:
     from ..emulator.recording import Recording
     from ..model import Scenario
+
+Platform = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="Drive the moves on a physical floor, such as irsim or dotbot, under the real clock.",
+    ),
+]
+Address = Annotated[
+    str | None,
+    typer.Option(help="Where the platform's robots are; for dotbot, its controller's URL."),
+]
 
 
 def attend(

@@ -2,7 +2,7 @@
 
 import logging
 import secrets
-from contextlib import closing
+from contextlib import AbstractContextManager, closing, nullcontext
 from pathlib import Path
 from typing import Literal
 
@@ -11,10 +11,13 @@ from ..model import InputError, Scenario
 from ..protocol.keys import load_key
 from ..protocol.numbering import name_robots
 from ..protocol.router import Router
+from .arena.floors.floor import Floor
+from .arena.floors.overhead import OverheadFloor
 from .arena.session import Progress, Timing, conduct
 from .arena.switchboard import Switchboard
 from .arena.turnover import robots_needed
 from .launcher import connections_allowed, launch
+from .platforms import Platform
 from .recording import Recording
 from .recording.writer import check_folder
 
@@ -36,6 +39,8 @@ def emulate(
     clock: Literal["virtual", "real"] = "virtual",
     time_scale: float = 1.0,
     timeout: float = 5.0,
+    platform: str | type[Platform] | None = None,
+    address: str | None = None,
     force: bool = False,
     progress: Progress | None = None,
 ) -> Recording:
@@ -44,8 +49,11 @@ def emulate(
     Under the virtual clock a seed gives the same events for any `robots_per_process`. The real
     clock runs `time_scale` time units a second. `timeout` is the seconds of silence after which a
     controller counts as dead. `progress` is called with the time reached, from 0.
+
+    With a `platform`, or its name, moves are driven on a physical floor, under the real clock.
+    `address` tells the platform where its robots are.
     """
-    timing = Timing(clock, time_scale, timeout, LAUNCH_SECONDS)
+    timing = Timing("real" if platform else clock, time_scale, timeout, LAUNCH_SECONDS)
     _check(scenario, timing)
     _check_rule(rule := scenario.swarm.rule)
     shares = _share_out(scenario, robots_per_process)
@@ -53,11 +61,12 @@ def emulate(
     allowed, token = connections_allowed(), secrets.token_hex(16)
     per_relay = allowed if len(shares) > allowed else None
     with (
+        _floor(scenario, platform, address, time_scale) as floor,
         closing(Router("tcp://127.0.0.1:*", relayed=bool(per_relay))) as router,
-        launch(router.endpoint, token, rule, shares, clock == "virtual", per_relay) as check,
+        launch(router.endpoint, token, rule, shares, timing.clock == "virtual", per_relay) as check,
     ):
         switchboard = Switchboard(router, scenario, timeout, token)
-        return conduct(scenario, switchboard, timing, Path(out), force, progress, check)
+        return conduct(scenario, switchboard, timing, floor, Path(out), force, progress, check)
 
 
 def serve(
@@ -71,6 +80,9 @@ def serve(
     time_scale: float = 1.0,
     timeout: float = 5.0,
     wait: float | None = None,
+    overhead: bool = False,
+    platform: str | type[Platform] | None = None,
+    address: str | None = None,
     force: bool = False,
     progress: Progress | None = None,
 ) -> Recording:
@@ -79,7 +91,12 @@ def serve(
     An endpoint beyond loopback needs the arena's `key`, or `insecure`. Missing robots get `wait`
     seconds from the first to arrive; then the real clock starts without them (after 10 by
     default), and the virtual clock gives up (after 300).
+
+    An `overhead` arena only senses, under the real clock: robots drive, and report their patches.
     """
+    if overhead and (platform or address):
+        raise InputError("--overhead is for robots that drive themselves: it takes no --platform.")
+    clock = "real" if overhead or platform else clock
     timing = Timing(
         clock, time_scale, timeout, WAIT_SECONDS.get(clock, 0) if wait is None else wait
     )
@@ -92,11 +109,31 @@ def serve(
             allowed,
         )
     secret = None if key is None else load_key(key, "arena")
-    with closing(Router(endpoint, secret, insecure)) as router:
+    opened = (
+        nullcontext(OverheadFloor(scenario))
+        if overhead
+        else _floor(scenario, platform, address, time_scale)
+    )
+    with closing(Router(endpoint, secret, insecure)) as router, opened as floor:
+        switchboard = Switchboard(router, scenario, timeout, overhead=overhead)
         everyone = name_robots(range(robots_needed(scenario)))
         log.info("Listening at %s and waiting for %s.", router.endpoint, everyone)
-        switchboard = Switchboard(router, scenario, timeout)
-        return conduct(scenario, switchboard, timing, Path(out), force, progress)
+        return conduct(scenario, switchboard, timing, floor, Path(out), force, progress)
+
+
+def _floor(
+    scenario: Scenario,
+    platform: str | type[Platform] | None,
+    address: str | None,
+    time_scale: float,
+) -> AbstractContextManager[Floor | None]:
+    if platform:
+        from .platforms.floor import open_floor  # It loads SciPy.
+
+        return open_floor(scenario, platform, address, time_scale)
+    if address:
+        raise InputError("--address says where a platform's robots are, so it needs --platform.")
+    return nullcontext()
 
 
 def _check(scenario: Scenario, timing: Timing) -> None:

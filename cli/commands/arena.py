@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from .. import options
-from ..emulation import attend
+from ..emulation import Address, Platform, attend
 from ..output import Result
 
 
@@ -33,6 +33,15 @@ def arena(
     clock: options.Clock = "virtual",
     time_scale: options.TimeScale = 1.0,
     timeout: options.Timeout = 5.0,
+    overhead: Annotated[
+        bool,
+        typer.Option(
+            "--overhead",
+            help="Only sense, under the real clock: robots drive, and report their patches.",
+        ),
+    ] = False,
+    platform: Platform = None,
+    address: Address = None,
     assignments: options.Assignments = None,
     seed: options.Seed = None,
     force: options.Force = False,
@@ -46,5 +55,8 @@ def arena(
     from ...emulator.emulation import serve
 
     timing = {"clock": clock, "time_scale": time_scale, "timeout": timeout, "wait": wait}
-    emulation = partial(serve, endpoint=bind, key=key, insecure=insecure, force=force, **timing)
+    floor = {"platform": platform, "address": address, "overhead": overhead}
+    emulation = partial(
+        serve, endpoint=bind, key=key, insecure=insecure, force=force, **timing, **floor
+    )
     return attend(emulation, scenario, options.run_folder(out, scenario), headless)

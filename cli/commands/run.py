@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from .. import options
-from ..emulation import attend
+from ..emulation import Address, Platform, attend
 from ..output import Result
 
 
@@ -16,6 +16,8 @@ def run(
     clock: options.Clock = "virtual",
     time_scale: options.TimeScale = 1.0,
     timeout: options.Timeout = 5.0,
+    platform: Platform = None,
+    address: Address = None,
     assignments: options.Assignments = None,
     seed: options.Seed = None,
     force: options.Force = False,
@@ -29,5 +31,8 @@ def run(
     from ...emulator.emulation import emulate
 
     timing = {"clock": clock, "time_scale": time_scale, "timeout": timeout}
-    emulation = partial(emulate, robots_per_process=robots_per_process, force=force, **timing)
+    floor = {"platform": platform, "address": address}
+    emulation = partial(
+        emulate, robots_per_process=robots_per_process, force=force, **timing, **floor
+    )
     return attend(emulation, scenario, options.run_folder(out, scenario), headless)

@@ -4,42 +4,45 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import chain
 from statistics import fmean
 
 from ...model import Scenario
 from ...protocol.errors import Violation
-from ...protocol.messages import Ask, Done, Move, Sense, StartReal
+from ...protocol.messages import Ask, Done, Locate, Move, Sense, StartReal
 from ..recording import Frame, Kind
 from ..recording.records import ABSENT
-from .collisions import Collisions
+from .floors.floor import Floor
+from .floors.overhead import OverheadFloor
 from .legality import check_holder, check_move, check_pace, out_of_turn
 from .radio import Radio
 from .roster import Controller
 from .switchboard import Switchboard
-from .truth import Event, Sighting, Truth, one_by_one
+from .truth import Event, Sighting, one_by_one
 
 # Attendance is taken, and events are handed over, this often.
 TICK_SECONDS = 0.1
-MOST_CANDIDATES_AT_ONCE = 10_000
+# The first frame waits this long for word of where the robots are.
+FIRST_SIGHT_SECONDS = 2.0
 
 
 class RealClock:
-    """Runs `time_scale` time units a second.
+    """Runs `time_scale` time units a second. It keeps the turns, and `floor` the robots.
 
     `lag` is the furthest that the arena, or the robots on average, fell behind, in time units.
     """
 
-    def __init__(self, scenario: Scenario, switchboard: Switchboard, time_scale: float) -> None:
+    def __init__(
+        self, scenario: Scenario, switchboard: Switchboard, floor: Floor, time_scale: float
+    ) -> None:
         self._scenario, self._switchboard, self._time_scale = scenario, switchboard, time_scale
-        robots = scenario.swarm.robots
-        self._truth, self._collisions = Truth(scenario, robots), Collisions(scenario, robots)
+        self._floor, self._truth = floor, floor.truth
         self._radio = Radio(scenario)
         self._normal = one_by_one(scenario.random("sensing").standard_normal)
-        self._homes = list(self._truth.patch_of)
-        self._turns = [0] * robots
+        self._turns = [0] * scenario.swarm.robots
+        self._held: dict[int, Callable[[], None]] = {}  # The asks of robots that are driving.
         self._sightings: dict[int, Sighting] = {}  # For the turns that are sensed, not yet taken.
         self._lost: set[int] = set()
-        self._events: list[Event] = []
         self._outbox: dict[type[Sense | Done], list[tuple[float, ...]]] = {Sense: [], Done: []}
         self._lateness: list[float] = []
         self._t = self.lag = 0.0
@@ -48,68 +51,69 @@ class RealClock:
     def run(self, await_robots: Callable[[], None]) -> Iterator[Frame | list[Event]]:
         """The first frame, of the robots present, then events and frames as their time comes."""
         await_robots()
-        for robot in self._switchboard.roster.vacant():
-            self._truth.take_off(robot)
-        yield self._truth.frame(0.0)
         self._switchboard.open(self)
+        self._await_first_sight()
+        self._take_attendance()
+        self._floor.hand_over(0.0)  # Those who are here at the start have not joined late.
         self.began = time.monotonic()
+        yield self._floor.frame(0.0, self._lost)
         for end in self._scenario.frame_times()[1:].tolist():
             self._t = math.nextafter(self._t, end)  # What follows is not in the frame before.
             while self._t < end:
                 self._take_attendance()
-                self._collisions.set_bound(self._truth.most_crowded(), self._t)
                 self._run_until(min(self._t + TICK_SECONDS * self._time_scale, end))
-                yield self._events
-                self._events = []
+                yield self._floor.hand_over(self._t)
             self.lag = max(self.lag, self._now() - end, fmean(self._lateness or [0]))
             self._lateness.clear()
-            yield self._truth.frame(end, self._lost)
+            yield self._floor.frame(end, self._lost)
 
     def start(self, controller: Controller) -> None:
         for robot in controller.robots:
             self._sightings.pop(robot, None)
+            self._held.pop(robot, None)
         turns = [self._turns[robot] for robot in controller.robots]
         retry = self._radio.retry_seconds(self._time_scale)
         self._switchboard.send(controller, StartReal(turns, self._time_scale, retry))
 
-    def handle(self, controller: Controller, message: Ask | Move) -> bool:
+    def handle(self, controller: Controller, message: Ask | Move | Locate) -> bool:
+        if isinstance(message, Locate):
+            return self._on_locate(controller, message)
         is_ask, is_news = isinstance(message, Ask), False
         for row in message.rows:
             robot, turn = row[:2]
             check_holder(self._switchboard.roster, controller, robot)
             check_pace(robot, turn, self._scenario.swarm.decision_rate * self._now())
             is_news |= turn == self._turns[robot] and is_ask != (robot in self._sightings)
-            act = partial(self._on_ask if is_ask else self._on_move, *row)
+            act = (
+                partial(self._on_ask, controller, *row) if is_ask else partial(self._on_move, *row)
+            )
             self._radio.carry(self._now(), partial(self._deliver, controller, act))
         return is_news
 
     def _now(self) -> float:
         return (time.monotonic() - self.began) * self._time_scale if self.began else 0.0
 
+    def _await_first_sight(self) -> None:
+        holders, deadline = self._switchboard.roster.holders, time.monotonic() + FIRST_SIGHT_SECONDS
+        while True:
+            self._floor.advance(0.0)
+            is_known = all(self._floor.sees(robot) for robot, held in enumerate(holders) if held)
+            if is_known or time.monotonic() > deadline:
+                return
+            self._switchboard.listen(TICK_SECONDS)
+
     def _run_until(self, end: float) -> None:
         while self._t < end:
-            due = min(end, self._radio.next, self._collisions.next)
+            due = min(end, self._radio.next, self._floor.next)
             self._switchboard.listen((due - self._now()) / self._time_scale)
             now = self._now()
-            self._collide_until(min(now, end))
-            for delivery in self._radio.arrivals(now):
+            self._t = self._floor.advance(max(min(now, end), self._t))
+            held, self._held = self._held, {}
+            for delivery in chain(held.values(), self._radio.arrivals(now)):
                 delivery()
             for kind, rows in self._outbox.items():
                 self._switchboard.post(kind, rows)
                 rows.clear()
-
-    def _collide_until(self, end: float) -> None:
-        """Bring the time up to `end`, or as far as can be done without deserting the robots."""
-        truth = self._truth
-        for _ in range(MOST_CANDIDATES_AT_ONCE):
-            if self._collisions.next > end:
-                self._t = end
-                return
-            self._t, robot, threshold, pick = self._collisions.take()
-            here = truth.patch_of[robot]
-            if here != ABSENT and threshold < truth.counts[here]:
-                there = self._switchboard.mission.neighbour(here, pick)
-                self._record(truth.eject(self._t, robot, there), robot)
 
     def _deliver(self, controller: Controller, act: Callable[[], None]) -> None:
         try:
@@ -118,18 +122,33 @@ class RealClock:
         except Violation as violation:
             self._switchboard.refuse(controller.address, violation)
 
-    def _on_ask(self, robot: int, turn: int, pick: float, late: float) -> None:
+    def _on_locate(self, controller: Controller, message: Locate) -> bool:
+        floor, is_news = self._floor, False
+        assert isinstance(floor, OverheadFloor)  # The switchboard sees to that.
+        for robot, patch in message.rows:
+            check_holder(self._switchboard.roster, controller, robot)
+            is_news |= patch != floor.patches[robot]
+            floor.report(robot, patch)
+        return is_news
+
+    def _on_ask(
+        self, controller: Controller, robot: int, turn: int, pick: float, late: float
+    ) -> None:
         if turn > self._turns[robot]:
             raise out_of_turn(robot, turn)
         if turn < self._turns[robot]:
             return
         if robot not in self._sightings:
+            if not self._floor.admits_turn(self._t, robot):
+                again = partial(self._on_ask, controller, robot, turn, pick, late)
+                self._held[robot] = partial(self._deliver, controller, again)
+                return
             self._mark_present(robot)
             here = self._truth.patch_of[robot]
             there = self._switchboard.mission.neighbour(here, pick)
             self._sightings[robot] = self._truth.sense(here, there, self._normal(), self._normal())
-            # After a longer silence the robot was lost, not late.
-            if late < self._switchboard.timeout * self._time_scale:
+            # After a longer silence the robot was lost, not late. Nor is driving a lag.
+            if self._floor.is_instant and late < self._switchboard.timeout * self._time_scale:
                 self._lateness.append(late)
         here, there, _, _, *readings = self._sightings[robot]
         self._reply(Sense, (robot, turn, self._t, here, there, *readings))
@@ -141,37 +160,32 @@ class RealClock:
             check_move(robot, self._sightings[robot], to)
             self._mark_present(robot)
             self._turns[robot] += 1
-            self._record(self._truth.decide(self._t, robot, self._sightings.pop(robot), to), robot)
+            self._floor.decide(self._t, robot, self._sightings.pop(robot), to)
         self._reply(Done, (robot, turn))
 
     def _reply(self, kind: type[Sense | Done], row: tuple[float, ...]) -> None:
         self._radio.carry(self._t, partial(self._outbox[kind].append, row))
 
-    def _record(self, event: Event, robot: int) -> None:
-        self._events.append(event)
-        crowd = self._truth.counts[self._truth.patch_of[robot]]
-        if crowd > self._collisions.bound:
-            self._collisions.set_bound(crowd, self._t)
-
     def _take_attendance(self) -> None:
-        truth, switchboard = self._truth, self._switchboard
+        floor, switchboard = self._floor, self._switchboard
         for robot, holder in enumerate(switchboard.roster.holders):
-            if holder and not switchboard.is_silent(holder):
+            if holder and not switchboard.is_silent(holder) and floor.sees(robot):
                 self._mark_present(robot)
-            elif truth.patch_of[robot] == ABSENT:
+            elif self._truth.patch_of[robot] == ABSENT:
                 continue
             elif holder is None:
-                self._events.append(truth.note(self._t, Kind.LEFT, robot))
+                floor.halt(self._t, robot)
+                floor.note(self._t, Kind.LEFT, robot)
                 self._lost.discard(robot)
-                truth.take_off(robot)
+                self._truth.take_off(robot)
             elif robot not in self._lost:
-                self._events.append(truth.note(self._t, Kind.LOST, robot))
+                floor.halt(self._t, robot)
+                floor.note(self._t, Kind.LOST, robot)
                 self._lost.add(robot)
 
     def _mark_present(self, robot: int) -> None:
         if self._truth.patch_of[robot] == ABSENT:
-            self._truth.put_on(robot, self._homes[robot])
-            self._record(self._truth.note(self._t, Kind.JOINED, robot), robot)
+            self._floor.join(self._t, robot)
         elif robot in self._lost:
             self._lost.remove(robot)
-            self._events.append(self._truth.note(self._t, Kind.RESUMED, robot))
+            self._floor.note(self._t, Kind.RESUMED, robot)

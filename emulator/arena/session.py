@@ -14,6 +14,8 @@ from ...model import InputError, Scenario
 from ...protocol.numbering import name_robots
 from ..errors import RunError
 from ..recording import EVENT, Frame, Origin, Recorder, Recording, Summary
+from .floors.emulated import EmulatedFloor
+from .floors.floor import Floor
 from .real_clock import RealClock
 from .switchboard import Switchboard
 from .truth import Event
@@ -57,22 +59,27 @@ def conduct(
     scenario: Scenario,
     switchboard: Switchboard,
     timing: Timing,
+    floor: Floor | None,
     folder: Path,
     force: bool,
     progress: Progress | None,
     while_waiting: Callable[[], None] = lambda: None,
 ) -> Recording:
-    """Wait for the robots, run the clock and record it. However it ends, the robots are told."""
+    """Wait for the robots, run the clock and record it. However it ends, the robots are stopped.
+
+    `floor` is a physical one, which needs the real clock.
+    """
     _warn_of_unused_keys(scenario, timing)
     progress = progress or (lambda t: None)
-    origin = Origin("emulation", timing.clock, timing.time_scale, timing.timeout)
+    floor = floor or EmulatedFloor(scenario, switchboard.mission)
+    origin = Origin("emulation", timing.clock, timing.time_scale, timing.timeout, floor=floor.name)
     recorder = Recorder(folder, scenario, origin, force)
     switchboard.broadcast.path = recorder.path
     switchboard.chores.append(lambda: recorder.flush(if_due=True))
     try:
         with recorder:
             clock = (
-                RealClock(scenario, switchboard, timing.time_scale)
+                RealClock(scenario, switchboard, floor, timing.time_scale)
                 if timing.clock == "real"
                 else VirtualClock(scenario, switchboard)
             )
@@ -81,6 +88,7 @@ def conduct(
                 for record in clock.run(lambda: _await_robots(switchboard, timing, while_waiting)):
                     _write(record, recorder, progress)
             finally:
+                floor.stop()
                 recorder.summary = _summarise(clock, switchboard)
     finally:
         switchboard.chores.clear()

@@ -45,14 +45,25 @@ class Switchboard:
     `chores` are done whenever this listens, so also while a run is waiting.
     """
 
-    def __init__(self, router: Router, scenario: Scenario, timeout: float, token: str = "") -> None:
-        self.router, self.mission, self.timeout = router, brief(scenario), timeout
+    def __init__(
+        self,
+        router: Router,
+        scenario: Scenario,
+        timeout: float,
+        token: str = "",
+        overhead: bool = False,
+    ) -> None:
+        self.router, self.mission, self.timeout = (
+            router,
+            brief(scenario, with_floor=overhead),
+            timeout,
+        )
         self.roster = Roster(robots_needed(scenario))
         self.broadcast = Broadcast()
         self.controllers: dict[Address, Controller] = {}
         self.chores: list[Callable[[], None]] = []
         self.uptime = Uptime()
-        self._token = token
+        self._token, self._overhead = token, overhead
         self._clock: Clock | None = None
         self._refusals: Counter[str] = Counter()
         self._idle: defaultdict[Address, float] = defaultdict(float)
@@ -129,6 +140,8 @@ class Switchboard:
         if controller is None:
             Conversation(Side.ARENA).receive(message)
             return self._meet(address, message)
+        if isinstance(message, m.Locate) and not self._overhead:
+            raise Violation(Code.OUT_OF_TURN, "locate is for an arena started with --overhead")
         controller.conversation.receive(message)
         controller.heard = self.now
         if isinstance(message, m.Ping):

@@ -8,13 +8,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.graph import Integers
+from ...model.graph import Floats, Integers
 
 ABSENT = -1  # The patch of a robot that is not on the floor.
 
 
 class Kind(IntEnum):
-    """What happened. All but the first two have `there` = `here`."""
+    """What happened. All but the first two and the last have `there` = `here`."""
 
     DECISION = 0
     EJECTION = 1
@@ -24,6 +24,7 @@ class Kind(IntEnum):
     LEFT = 5  # The robot was taken off the floor, from patch `here`.
     BORN = 6
     DIED = 7
+    SET_OFF = 8  # On a physical floor, a drive to `there` began. Its DECISION follows when it ends.
 
 
 class Outcome(IntEnum):
@@ -31,8 +32,8 @@ class Outcome(IntEnum):
 
     STAYED = 0  # The robot chose to stay.
     MOVED = 1
-    BLOCKED = 2  # The neighbour was full.
-    OVERTAKEN = 3  # The robot chose to move, but was ejected before its answer arrived.
+    BLOCKED = 2  # The neighbour was full, or the drive to it failed.
+    OVERTAKEN = 3  # The robot chose to move, but was ejected before the move took effect.
 
 
 # `there` is the neighbour picked. The counts are the truth when the readings were taken, which
@@ -60,7 +61,8 @@ class Frame:
 
     `moves` and `ejections` count the decisions and collisions that changed a robot's patch.
     Only an emulation tells robots apart: `patch_of` has each one's patch, or ABSENT, and `lost`
-    lists those whose controller is silent.
+    lists those whose controller is silent or whose position is stale. On a platform, `positions`
+    has where each was last measured: x and y in metres, or NaN.
     """
 
     t: float
@@ -70,6 +72,7 @@ class Frame:
     ejections: int = 0
     patch_of: Integers | None = None
     lost: Integers | None = None
+    positions: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,7 @@ class Origin:
     """What made a recording.
 
     The real clock runs `time_scale` time units a second, and marks a robot lost after `timeout`
-    seconds of silence.
+    seconds of silence. `floor` is "emulated", "overhead" or the name of a platform.
     """
 
     producer: Literal["emulation", "engine"]
@@ -85,6 +88,12 @@ class Origin:
     time_scale: float = 1.0
     timeout: float = 5.0
     version: str = field(default_factory=lambda: metadata.version("patchswarm"))
+    floor: str = "emulated"
+
+    @property
+    def is_physical(self) -> bool:
+        """Whether moves were drives, which take time."""
+        return self.floor != "emulated"
 
 
 @dataclass(frozen=True)

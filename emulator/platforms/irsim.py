@@ -1,0 +1,119 @@
+"""Differential-drive robots in ir-sim, with its collision avoidance and its contacts."""
+
+import io
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import redirect_stdout
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import yaml
+
+from ...model import InputError
+from .platform import Platform, Point, Setup
+
+try:
+    with redirect_stdout(io.StringIO()):  # It prints which plotting backends it lacks.
+        import irsim
+        import shapely
+        from irsim.lib.algorithm.rvo import reciprocal_vel_obs
+except ModuleNotFoundError:
+    raise InputError("--platform irsim needs ir-sim: pip install 'patchswarm[irsim]'.") from None
+
+STEP_SECONDS = 0.1
+TURN_RATE = 3.0  # Radians a second.
+_WARY = 2.5  # A robot avoids those whose centres are within this many radii.
+_MOST_BEARING = 0.3  # It turns on the spot until it is heading this nearly the right way.
+
+
+class IrSim(Platform):
+    """The simulation is stepped as the run's time passes, so --time-scale speeds it up too."""
+
+    radius, speed = 0.08, 0.5
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        if setup.address:
+            raise InputError("--platform irsim runs in this process, and takes no --address.")
+        with TemporaryDirectory() as folder:
+            path = Path(folder, "world.yaml")
+            path.write_text(yaml.safe_dump(_world(setup)))
+            self._world: Any = irsim.make(str(path), headless=True, log_level="CRITICAL")
+        self._robots = self._world.robot_list
+        self._goals: dict[int, complex] = {}
+        self._steps = 0
+
+    def observe(self, t: float) -> dict[int, Point]:
+        while self._steps < round(t / STEP_SECONDS):
+            states = np.array([robot.rvo_neighbor_state for robot in self._robots])
+            self._world.step([self._wheels(robot, states) for robot in range(len(states))])
+            self._steps += 1
+        return {number: tuple(robot.state[:2, 0]) for number, robot in enumerate(self._robots)}
+
+    def drive(self, goals: Mapping[int, Point]) -> None:
+        self._goals |= {robot: complex(*goal) for robot, goal in goals.items()}
+
+    def stop(self, robots: Sequence[int]) -> None:
+        for robot in robots:
+            self._goals.pop(robot, None)
+
+    def close(self) -> None:
+        self._world.end()
+
+    def _wheels(self, robot: int, states: np.ndarray) -> np.ndarray:
+        """A robot's forward speed and rate of turn, given everyone's x, y, vx, vy and radius."""
+        self._robots[robot].trajectory.clear()  # ir-sim keeps every state, for plots.
+        x, y, heading = self._robots[robot].state[:3, 0]
+        if robot not in self._goals:
+            return np.zeros((2, 1))
+        way, radius, top = self._goals[robot] - complex(x, y), self.setup.radius, self.setup.speed
+        if abs(way) < radius / 4:
+            del self._goals[robot]
+            return np.zeros((2, 1))
+        velocity = way * min(top / abs(way), 1 / STEP_SECONDS)
+        is_near = np.hypot(states[:, 0] - x, states[:, 1] - y) < _WARY * radius
+        is_near[robot] = False
+        if is_near.any():
+            # ir-sim's own `rvo` behaviour shuns every wall that lies ahead, however far away.
+            own = [*states[robot, :4], radius, velocity.real, velocity.imag]
+            near = [[*state[:4], radius] for state in states[is_near]]
+            velocity = complex(*reciprocal_vel_obs(own, near, top, top, top).cal_vel("rvo"))
+        bearing = math.remainder(np.angle(velocity) - heading, math.tau)
+        forward = min(abs(velocity), top) * (abs(bearing) < _MOST_BEARING)
+        return np.array([[forward], [np.clip(bearing / STEP_SECONDS, -TURN_RATE, TURN_RATE)]])
+
+
+def _world(setup: Setup) -> dict[str, Any]:
+    """The world file: the robots at their starts, and the walls joined up into a few lines."""
+    headings = setup.scenario.random("headings").uniform(-np.pi, np.pi, len(setup.starts))
+    walls = shapely.line_merge(shapely.MultiLineString(setup.walls))
+    left, bottom, right, top = walls.bounds
+    return {
+        "world": {
+            "offset": [left, bottom],
+            "width": right - left,
+            "height": top - bottom,
+            "step_time": STEP_SECONDS,
+            "collision_mode": "contact",
+        },
+        "robot": [
+            {
+                "kinematics": {"name": "diff"},
+                "shape": {"name": "circle", "radius": setup.radius},
+                "state": [*start, heading],
+                "vel_min": [-setup.speed, -TURN_RATE],
+                "vel_max": [setup.speed, TURN_RATE],
+            }
+            for start, heading in zip(setup.starts, headings.tolist(), strict=True)
+        ],
+        "obstacle": [
+            {
+                "shape": {"name": "linestring", "vertices": shapely.get_coordinates(wall).tolist()},
+                "state": [0, 0, 0],
+                "static": True,
+            }
+            for wall in shapely.get_parts(walls)
+        ],
+    }
