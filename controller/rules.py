@@ -30,6 +30,7 @@ class Look(NamedTuple):
 
 
 Rule = Callable[[Look], bool]
+ClosedForm = Callable[[Look], Any]
 
 
 def paper_margin(look: Look) -> Any:
@@ -69,7 +70,7 @@ RULES: dict[str, Rule] = {"paper": paper, "count-aware": count_aware, "metropoli
 
 # These rules move just when margin(look) ≥ −TIE. A margin is `reading_here` less `reading_there`
 # plus terms without readings or chance, so P(move) = Φ(margin / σ) at the true densities.
-MARGINS: dict[Rule, Callable[[Look], Any]] = {paper: paper_margin, count_aware: count_aware_margin}
+MARGINS: dict[Rule, ClosedForm] = {paper: paper_margin, count_aware: count_aware_margin}
 
 # These rules use no reading, and move just when `look.chance` < probability(look).
-PROBABILITIES: dict[Rule, Callable[[Look], Any]] = {metropolis: metropolis_probability}
+PROBABILITIES: dict[Rule, ClosedForm] = {metropolis: metropolis_probability}

@@ -1,5 +1,6 @@
 """What the engine refuses, before it takes any memory."""
 
+import math
 from numbers import Integral
 
 import numpy as np
@@ -7,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from ...model import InputError, Scenario
 from ...model.graph import Floats, Integers
+from ...model.limits import MAX_ROBOTS
 
-MAX_DECISIONS = 1e15  # In a run. Past it, 64-bit floats no longer tell events' times apart.
+MAX_EVENTS = 1e15  # In a run. Past it, 64-bit floats no longer tell events' times apart.
 MAX_ENSEMBLE_COUNTS = 1_000_000_000  # Four bytes each.
 
 
@@ -20,13 +22,30 @@ def frame_times(scenario: Scenario, times: ArrayLike | None) -> Floats:
         raise InputError("times must be a list of numbers.") from None
     if times.ndim > 1 or not np.isfinite(times).all() or (np.diff(times, prepend=0) < 0).any():
         raise InputError("times must be a list of finite numbers that rise from 0 or later.")
-    decisions = scenario.swarm.robots * scenario.swarm.decision_rate * times.max(initial=0)
-    if decisions > MAX_DECISIONS:
-        raise InputError(
-            f"The run would make {decisions:.2g} decisions, and the limit is {MAX_DECISIONS:.0e}: "
-            "lower run.duration, swarm.robots or swarm.decision_rate."
-        )
+    _check_size(scenario, float(times.max(initial=0)))
     return times
+
+
+def _check_size(scenario: Scenario, duration: float) -> None:
+    swarm = scenario.swarm
+    deaths = swarm.death_rate * duration
+    born = swarm.birth_rate * (-math.expm1(-deaths) / swarm.death_rate if deaths else duration)
+    robots = swarm.robots * max(math.exp(-deaths) + born, 1)  # The most that are expected.
+    robots = min(robots, scenario.capacity * scenario.graph.patches)
+    if robots > MAX_ROBOTS:
+        raise InputError(
+            f"The swarm would grow to {robots:.2g} robots, and the limit is {MAX_ROBOTS:,}: "
+            "lower swarm.birth_rate or run.duration, or raise swarm.death_rate."
+        )
+    for events, key, rate in (
+        ("decisions", "decision_rate", robots * swarm.decision_rate),
+        ("births", "birth_rate", swarm.robots * swarm.birth_rate),
+    ):
+        if rate * duration > MAX_EVENTS:
+            raise InputError(
+                f"The run would make {rate * duration:.2g} {events}, and the limit is "
+                f"{MAX_EVENTS:.0e}: lower run.duration, swarm.robots or swarm.{key}."
+            )
 
 
 def start_counts(scenario: Scenario, start: ArrayLike | None) -> Integers:
@@ -44,8 +63,11 @@ def start_counts(scenario: Scenario, start: ArrayLike | None) -> Integers:
             f"but must be a whole number from 0 to {scenario.capacity:,}."
         )
     counts = counts.astype(np.int64)
-    if counts.sum() != robots:
-        raise InputError(f"start holds {counts.sum():,} robots, but swarm.robots is {robots:,}.")
+    swarm, total = scenario.swarm, counts.sum()
+    if total > MAX_ROBOTS:
+        raise InputError(f"start holds {total:,} robots, and the limit is {MAX_ROBOTS:,}.")
+    if total != robots and not (swarm.birth_rate or (swarm.death_rate and total < robots)):
+        raise InputError(f"start holds {total:,} robots, but swarm.robots is {robots:,}.")
     return counts
 
 

@@ -12,8 +12,8 @@ import numba
 from numba.extending import register_jitable
 from numpy.random import Generator
 
-from ...controller.rules import Look, Rule, paper_margin
-from .margins import MARGINS
+from ...controller import rules
+from ...model import sensing
 from .threads import in_threads
 
 log = logging.getLogger(__name__)
@@ -29,26 +29,33 @@ def compilable(function: Function) -> Function:
     return function
 
 
-@cache
-def compiled(kernel: Callable[..., Any], rule: Rule) -> Callable[..., Any]:
-    """`partial(kernel, rule, margin)` as machine code that runs without the interpreter's lock.
+_SHARED = rules, sensing  # Kernels may call any function of these modules.
+for _module in _SHARED:
+    for _, _function in inspect.getmembers(_module, inspect.isfunction):
+        if _function.__module__ == _module.__name__:
+            compilable(_function)
 
-    `margin` is the rule's, or None. Compilation waits for the first call.
+
+@cache
+def compiled(kernel: Callable[..., Any], rule: rules.Rule, variant: str) -> Callable[..., Any]:
+    """`kernel`, given its first three arguments, as machine code that needs no interpreter lock.
+
+    They are `rule`, and its margin and its probability, or None for what it lacks. Each `variant`
+    names one set of types for the other arguments. Compilation waits for the first call.
     """
-    margin = MARGINS.get(rule)
-    for function in filter(None, (kernel, rule, margin, paper_margin)):
-        compilable(function)
+    margin, probability = rules.MARGINS.get(rule), rules.PROBABILITIES.get(rule)
+    compilable(kernel)
 
     # In a tuple, the generator would keep numba from its fast way to tell the arguments' types.
     def entry(random: Generator, arguments: tuple[Any, ...]) -> Any:
-        return kernel(rule, margin, random, *arguments)
+        return kernel(rule, margin, probability, random, *arguments)
 
     options: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True}
     try:
         # Numba notices edits to this file only, but it names its cache files after the function.
-        entry.__qualname__ = f"{kernel.__name__}_{_digest(rule)}"
+        entry.__qualname__ = f"{kernel.__name__}_{_digest(rule.__qualname__, variant)}"
         machine_code: Any = numba.njit(cache=True, **options)(entry)
-    except (OSError, RuntimeError) as error:  # The rule has no file, or no folder is writable.
+    except (OSError, RuntimeError) as error:  # There is no source, or no writable folder.
         log.debug("Compiling without a cache: %s", error)
         machine_code = numba.njit(**options)(entry)
 
@@ -62,7 +69,8 @@ def compiled(kernel: Callable[..., Any], rule: Rule) -> Callable[..., Any]:
     return call
 
 
-def _digest(rule: Rule) -> str:
-    files = [*sorted(Path(__file__).parent.glob("*.py")), *map(inspect.getfile, (Look, rule))]
+def _digest(*names: str) -> str:
+    """Of `names` and of all our sources that go into a kernel. A user's rule brings its own."""
+    files = [*sorted(Path(__file__).parent.glob("*.py")), *map(inspect.getfile, _SHARED)]
     sources = b"".join(Path(file).read_bytes() for file in files)
-    return hashlib.sha256(rule.__qualname__.encode() + sources).hexdigest()[:16]
+    return hashlib.sha256(repr(names).encode() + sources).hexdigest()[:16]

@@ -1,13 +1,18 @@
 """What the kernels read, what they change, and where they leave frames."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...controller.rulebook import find_rule
+from ...controller.rules import MARGINS, PROBABILITIES, RULES, Rule
 from ...model import Scenario
 from ...model.graph import Floats
+from ...model.sensing import Sensing
 from .compiler import compilable
+from .own_rules import compilable_copy
 
 Counts = NDArray[np.int32]
 Totals = NDArray[np.int64]
@@ -15,11 +20,22 @@ Indices = NDArray[np.uint32]  # Unsigned, so that numba does not test each for b
 DECISIONS, MOVES, EJECTIONS = range(3)
 
 
+class Turnover(NamedTuple):
+    """`births` come at this rate in the whole arena, and each robot dies at `death_rate`."""
+
+    births: float
+    death_rate: float
+
+
 class Dynamics(NamedTuple):
     """A scenario as compiled code takes it.
 
     A robot among n is ejected at the rate n × `ejection_rate`, which is Mβ/N (Eq. 2).
     When one changes patch, the rates of about `links_per_change` directed links change.
+
+    `sensing` is None if one normal error of spread `sigma`, in the reading here, does as well as
+    the whole law; `turnover` is None if nobody is born or dies. Numba leaves out the code for
+    whatever is None, so a scenario pays only for what it uses.
     """
 
     offsets: Indices
@@ -31,22 +47,55 @@ class Dynamics(NamedTuple):
     decision_rate: float
     ejection_rate: float
     links_per_change: float
+    sensing: Sensing | None
+    turnover: Turnover | None
+
+    @property
+    def variant(self) -> str:
+        """Dynamics of one variant have the very same types, so one compilation serves them all."""
+        return f"{type(self.sensing).__name__} {type(self.turnover).__name__}"
 
 
-def dynamics_of(scenario: Scenario) -> Dynamics:
-    """Every scenario gets the very same types, so that one compilation serves them all."""
+class Process(NamedTuple):
+    """What a run follows: a rule, and each of the `phases` until the time beside it."""
+
+    rule: Rule
+    phases: list[tuple[Dynamics, float]]
+
+
+def process_of(scenario: Scenario) -> Process:
+    name = scenario.swarm.rule
+    rule = find_rule(name)
+    if rule not in RULES.values():
+        rule = compilable_copy(name, rule)
+    dynamics = _dynamics_of(scenario, rule)
+    later = [dynamics._replace(setpoint=_setpoint(phase)) for _, phase in scenario.schedule]
+    ends = [*(float(t) for t, _ in scenario.schedule), math.inf]
+    return Process(rule, list(zip([dynamics, *later], ends, strict=True)))
+
+
+def _dynamics_of(scenario: Scenario, rule: Rule) -> Dynamics:
     graph, swarm = scenario.graph, scenario.swarm
+    is_blind = rule in PROBABILITIES
+    needs_law = not is_blind and (rule not in MARGINS or scenario.sensing.growth != 0)
+    turnover = Turnover(float(swarm.birth_rate * swarm.robots), float(swarm.death_rate))
     return Dynamics(
         graph.offsets.astype(np.uint32),
         graph.neighbours.astype(np.uint32),
-        scenario.setpoint.astype(np.float64),
+        _setpoint(scenario),
         swarm.robots,
-        min(scenario.capacity, swarm.robots),
-        scenario.sigma,
+        scenario.capacity if turnover.births else min(scenario.capacity, swarm.robots),
+        0.0 if is_blind else scenario.sigma,
         float(swarm.decision_rate),
         graph.patches * swarm.collision_rate / swarm.robots,
         4 * float(np.average(graph.degrees.astype(float), weights=graph.degrees)) - 2,
+        scenario.sensing if needs_law else None,
+        turnover if any(turnover) else None,
     )
+
+
+def _setpoint(scenario: Scenario) -> Floats:
+    return np.require(scenario.setpoint, np.float64, ["C", "W", "A"])
 
 
 class State(NamedTuple):
@@ -67,6 +116,11 @@ class Snapshots(NamedTuple):
     def blank(cls, times: Floats, patches: int) -> "Snapshots":
         rows = len(times)
         return cls(times, np.empty((rows, patches), np.int32), np.empty((rows, 3), np.int64))
+
+    def until(self, t: float) -> "Snapshots":
+        """The rows up to time `t`, in the same memory."""
+        rows = self.times.searchsorted(t, "right")
+        return Snapshots(self.times[:rows], self.counts[:rows], self.totals[:rows])
 
 
 @compilable

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from ...controller.rules import Look, Rule
+from ...controller.rules import TIE, ClosedForm, Look, Rule
 from ...model.graph import Floats
+from ...model.sensing import Sensing, gap_spread
 from .compiler import compilable, compiled
 from .dynamics import (
     DECISIONS,
@@ -24,7 +25,6 @@ from .dynamics import (
     State,
     take_snapshot,
 )
-from .margins import Margin
 
 _LARGEST_MEAN = 1e10  # Far above it, rounding bends NumPy's Poisson sampler.
 
@@ -46,7 +46,10 @@ class Links(NamedTuple):
 
 
 class RejectionFree:
-    """Steps `state` with no work for decisions that move nobody. The rule must have a margin."""
+    """Steps `state` with no work for decisions that move nobody.
+
+    The rule must have a closed form, and the swarm no births or deaths.
+    """
 
     def __init__(self, dynamics: Dynamics, rule: Rule, state: State, random: Generator) -> None:
         size = len(dynamics.neighbours)
@@ -59,7 +62,7 @@ class RejectionFree:
             unpaired=dynamics.offsets.copy(),
         )
         self._arguments = random, dynamics, state, links
-        self._advance = compiled(advance_without_rejection, rule)
+        self._advance = compiled(advance_without_rejection, rule, dynamics.variant)
 
     def advance(self, snapshots: Snapshots, row: int, t: float, work: float) -> tuple[int, float]:
         """Fill `snapshots` from `row` for about `work`. Returns the next row, and the time."""
@@ -74,7 +77,8 @@ def link_work(dynamics: Dynamics) -> float:
 
 def advance_without_rejection(
     rule: Rule,
-    margin: Margin,
+    margin: ClosedForm | None,
+    probability: ClosedForm | None,
     random: Generator,
     dynamics: Dynamics,
     state: State,
@@ -92,14 +96,12 @@ def advance_without_rejection(
     def update(link: Any, here: int, there: int) -> None:
         moves = ejections = 0.0
         if counts[here] > 0 and counts[there] < dynamics.capacity:
-            look = Look(
-                counts[here] * share, counts[there] * share, setpoint[here], setpoint[there]
-            )
-            if dynamics.sigma > 0:
-                chance = 0.5 * math.erfc(-margin(look) / (dynamics.sigma * math.sqrt(2)))
-            else:
-                chance = 1.0 * rule(look)
-            robots = counts[here] / (offsets[here + one] - offsets[here])
+            degree = np.int64(offsets[here + one] - offsets[here])
+            degrees = degree, np.int64(offsets[there + one] - offsets[there])
+            densities: Any = counts[here] * share, counts[there] * share
+            look = Look(*densities, setpoint[here], setpoint[there], share, *degrees, 0.5)
+            chance = _chance_to_move(margin, probability, dynamics.sensing, dynamics.sigma, look)
+            robots = counts[here] / degree
             moves = robots * dynamics.decision_rate * chance
             ejections = robots * dynamics.ejection_rate * counts[here]
         moving_sum[0] += moves - moving[link]
@@ -161,6 +163,26 @@ def advance_without_rejection(
                     work -= 2 * link_work(dynamics)
     totals[DECISIONS] += _poisson(random, refusals)
     return row, t
+
+
+@compilable
+def _chance_to_move(
+    margin: ClosedForm | None,
+    probability: ClosedForm | None,
+    sensing: Sensing | None,
+    sigma: float,
+    truth: Look,
+) -> Any:
+    """The rule's average over noise and chance, from the one closed form that it has."""
+    if probability is not None:
+        return probability(truth)
+    if sensing is not None:
+        sigma = gap_spread(sensing, truth.reading_here, truth.reading_there)
+    if margin is not None:
+        if sigma > 0:
+            return 0.5 * math.erfc(-(margin(truth) + TIE) / (sigma * math.sqrt(2)))
+        return 1.0 * (margin(truth) >= -TIE)
+    return 0.0
 
 
 @compilable

@@ -8,12 +8,11 @@ import numpy as np
 from numba.core.event import install_timer
 from numpy.typing import ArrayLike
 
-from ...controller.rules import RULES
 from ...model import Scenario
 from ...model.graph import Floats
 from ..recording import Frame, Origin, Recorder, Recording, Summary
 from . import checks
-from .dynamics import Counts, Snapshots, dynamics_of
+from .dynamics import Counts, Process, Snapshots, process_of
 from .stepper import Stepper
 from .threads import Stop, cores, in_threads
 
@@ -31,9 +30,10 @@ def simulate(
     `progress` is called with the time reached, several times a second. A run that is interrupted
     leaves the frames made until then.
     """
-    times = checks.frame_times(scenario, None)
+    times, process = checks.frame_times(scenario, None), process_of(scenario)
     with Recorder(Path(out), scenario, Origin("engine"), force) as recorder:
-        stream, compiling, started = _frames(scenario, times, progress), [], time.perf_counter()
+        stream = _frames(scenario, process, times, progress)
+        compiling, started = [], time.perf_counter()
         try:
             with install_timer("numba:compiler_lock", compiling.append):
                 for frame in stream:
@@ -49,7 +49,7 @@ def frames(scenario: Scenario, times: ArrayLike | None = None) -> Iterator[Frame
 
     At the scenario's own times, which are the default, they are those that `simulate` records.
     """
-    return _frames(scenario, checks.frame_times(scenario, times), None)
+    return _frames(scenario, process_of(scenario), checks.frame_times(scenario, times), None)
 
 
 def ensemble(
@@ -62,27 +62,24 @@ def ensemble(
 ) -> Counts:
     """The counts of independent runs at `times`, shape (runs, times, patches).
 
-    Every run begins with the counts `start`; by default both are the scenario's own. `workers`
-    threads share the runs, by default one a core. Run n is the same for any number of workers, and
-    for any number of runs above n.
+    Every run begins with the counts `start`; by default both are the scenario's own. With births
+    or deaths, `start` need not hold `swarm.robots`. `workers` threads share the runs, by default
+    one a core. Run n is the same for any number of workers, and for any number of runs above n.
     """
     times, patches = checks.frame_times(scenario, times), scenario.graph.patches
     checks.ensemble_size(runs, len(times), patches, workers)
     start = checks.start_counts(scenario, start)
-    dynamics, rule = dynamics_of(scenario), RULES[scenario.swarm.rule]
+    process = process_of(scenario)
     counts = np.empty((runs, len(times), patches), np.int32)
     # A new random stream costs more than a tiny run, so such runs take turns with one.
-    decisions = dynamics.robots * dynamics.decision_rate * times.max(initial=0)
+    decisions = scenario.swarm.robots * scenario.swarm.decision_rate * times.max(initial=0)
     group = int(np.clip(_SHARED_STREAM_DECISIONS / (1 + decisions), 1, _SHARED_STREAM_RUNS))
 
     def play(first: int, stop: Stop) -> None:
         random, totals = scenario.random(f"run {first}"), np.empty((len(times), 3), np.int64)
         for run in counts[first : first + group]:
-            stepper, snapshots, row = (
-                Stepper(dynamics, rule, start, random),
-                Snapshots(times, run, totals),
-                0,
-            )
+            stepper = Stepper(process, start, random)
+            snapshots, row = Snapshots(times, run, totals), 0
             while row < len(times):
                 stop.check()
                 row = stepper.advance(snapshots, row)
@@ -91,11 +88,11 @@ def ensemble(
     return counts
 
 
-def _frames(scenario: Scenario, times: Floats, progress: Progress | None) -> Iterator[Frame]:
-    rule, patches = RULES[scenario.swarm.rule], scenario.graph.patches
-    stepper = Stepper(
-        dynamics_of(scenario), rule, scenario.start_counts(), scenario.random("engine")
-    )
+def _frames(
+    scenario: Scenario, process: Process, times: Floats, progress: Progress | None
+) -> Iterator[Frame]:
+    patches = scenario.graph.patches
+    stepper = Stepper(process, scenario.start_counts(), scenario.random("engine"))
     rows = 1 + _BUFFERED_COUNTS // patches
     for first in range(0, len(times), rows):
         snapshots, row = Snapshots.blank(times[first : first + rows], patches), 0

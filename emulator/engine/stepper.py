@@ -1,16 +1,16 @@
 """One run, stepped in short slices by whichever kernel is cheaper.
 
 Work is counted in ticks of the thinning kernel, never in seconds, so that a seed repeats. Both
-kernels are exact and the process has no memory, so changing between them changes no law.
+kernels are exact and the process has no memory, so changing between them changes no law. For the
+same reason, a schedule is just one plain run after another.
 """
 
 import numpy as np
 from numpy.random import Generator
 
-from ...controller.rules import Rule
+from ...controller.rules import MARGINS, PROBABILITIES
 from ...model.graph import Integers
-from .dynamics import EJECTIONS, MOVES, Dynamics, Snapshots, State
-from .margins import MARGINS
+from .dynamics import EJECTIONS, MOVES, Process, Snapshots, State
 from .rejection_free import RejectionFree, link_work
 from .thinning import Thinning, tick_rate
 
@@ -23,12 +23,13 @@ _FIRST_SLICE, _LONGEST_SLICE = 2.0**14, 2.0**20
 class Stepper:
     """A swarm that starts with `counts` at t = 0. Of `kinds`, the first is the kernel in use."""
 
-    def __init__(self, dynamics: Dynamics, rule: Rule, counts: Integers, random: Generator) -> None:
+    def __init__(self, process: Process, counts: Integers, random: Generator) -> None:
         self.t = 0.0
-        self.kinds: list[type[Kernel]] = (
-            [Thinning, RejectionFree] if rule in MARGINS else [Thinning]
-        )
-        self._dynamics, self._rule, self._random = dynamics, rule, random
+        self._rule, self._phases, self._random = process.rule, iter(process.phases), random
+        self._dynamics, self._end = next(self._phases)
+        self.kinds: list[type[Kernel]] = [Thinning]
+        if (self._rule in MARGINS or self._rule in PROBABILITIES) and not self._dynamics.turnover:
+            self.kinds.append(RejectionFree)
         self._state = State(counts.astype(np.int32), np.zeros(3, np.int64))
         self._kernel: Kernel | None = None
         self._slice, self._regret = _FIRST_SLICE, 0.0
@@ -38,6 +39,14 @@ class Stepper:
         if snapshots.times[row] == self.t:  # The first frame does not wait for the compiler.
             snapshots.counts[row], snapshots.totals[row] = self._state
             return row + 1
+        if self.t == self._end:
+            (self._dynamics, self._end), self._kernel = next(self._phases), None
+        if snapshots.times[row] <= self._end:
+            return self._step(snapshots.until(self._end), row)
+        self._step(Snapshots.blank(np.array([self._end]), len(self._state.counts)), 0)
+        return row
+
+    def _step(self, snapshots: Snapshots, row: int) -> int:
         if self._kernel is None:
             self._kernel = self.kinds[0](self._dynamics, self._rule, self._state, self._random)
         t, changes = self.t, self._changes()
@@ -54,7 +63,7 @@ class Stepper:
     def _other_is_cheaper(self, elapsed: float, changes: int) -> bool:
         """Whether the other kernel would lately have saved more work than it takes to set up."""
         dynamics = self._dynamics
-        ticks = elapsed * tick_rate(dynamics, int(self._state.counts.max()))
+        ticks = elapsed * tick_rate(dynamics, None, dynamics.robots, int(self._state.counts.max()))
         updates = changes * dynamics.links_per_change * link_work(dynamics)
         if self.kinds[0] is Thinning:
             saving, set_up = ticks - updates, len(dynamics.neighbours) * link_work(dynamics)

@@ -4,23 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import stats
 
-from patchswarm.controller.rules import Look, paper
 from patchswarm.emulator.engine import stepper
-from patchswarm.emulator.engine.dynamics import Snapshots, dynamics_of
-from patchswarm.emulator.engine.margins import MARGINS
+from patchswarm.emulator.engine.dynamics import Snapshots, process_of
 from patchswarm.emulator.engine.rejection_free import RejectionFree
 from patchswarm.emulator.engine.stepper import Stepper
 from patchswarm.emulator.engine.thinning import Thinning
 from patchswarm.model import build_scenario
-from patchswarm.model.graph import link
+from support.kernels import LEVEL, START, kite, play, settled
 from support.master_equation import MasterEquation
 
-LEVEL = 1e-4
-START = np.array([1, 2, 1, 1])
 CASES = {
     "noisy": {},
     "capacity": {"arena.capacity": 2},
@@ -29,43 +23,6 @@ CASES = {
 }
 each_case = pytest.mark.parametrize("changes", CASES.values(), ids=CASES)
 each_kernel = pytest.mark.parametrize("kind", [Thinning, RejectionFree])
-
-
-def kite(changes):
-    """Five robots on a triangle with a tail. Ties occur, and rounding splits some."""
-    scenario = build_scenario(
-        arena={"ring": 4},
-        target={"values": [1, 3, 5, 1]},
-        swarm={"robots": 5, "decision_rate": 1.5, "collision_rate": 0.4},
-        sensing={"noise": 0.8},
-        run={"seed": 1},
-    ).replace(changes)
-    graph = link("graph", [(0, 1), (1, 2), (2, 0), (2, 3)], scenario.graph.positions)
-    return replace(scenario, graph=graph)
-
-
-def play(scenario, kinds, times, *, runs=1, start=START, rule=paper):
-    """Counts and totals, each of shape (runs, times, ...), from the given kernels alone."""
-    dynamics, random, results = dynamics_of(scenario), scenario.random("test"), []
-    for _ in range(runs):
-        run, snapshots, row = (
-            Stepper(dynamics, rule, start, random),
-            Snapshots.blank(np.array(times, float), len(start)),
-            0,
-        )
-        run.kinds = list(kinds)
-        while row < len(times):
-            row = run.advance(snapshots, row)
-        results.append(snapshots)
-    return np.array([r.counts for r in results]), np.array([r.totals for r in results])
-
-
-def settled(scenario, kinds, **options):
-    """The master equation, and 20,000 independent samples with the totals between them."""
-    truth = MasterEquation(scenario)
-    gap = truth.mixing_time()
-    (counts,), (totals,) = play(scenario, kinds, gap * np.arange(1, 20_002), **options)
-    return truth, counts[1:], np.diff(totals, axis=0) / gap
 
 
 @each_kernel
@@ -179,28 +136,8 @@ def test_the_kernel_is_chosen_by_acceptance(changes, first, best):
         swarm={"robots": 3001, "collision_rate": 1.0},
         run={"seed": 1},
     ).replace(changes)
-    run = Stepper(dynamics_of(scenario), paper, scenario.start_counts(), scenario.random("test"))
+    run = Stepper(process_of(scenario), scenario.start_counts(), scenario.random("test"))
     run.kinds, snapshots = [first, best], Snapshots.blank(np.array([300.0]), 20)
     while not run.advance(snapshots, 0):
         pass
     assert run.kinds[0] is best
-
-
-def paper_in_disguise(look):
-    return look.setpoint_there - look.reading_there >= look.setpoint_here - look.reading_here
-
-
-@pytest.mark.slow
-def test_a_rule_without_a_margin_gets_two_noisy_readings():
-    truth, counts, _ = settled(kite({}), [Thinning], rule=paper_in_disguise)
-    assert truth.p_value(counts, truth.stationary()) > LEVEL
-
-
-@given(st.tuples(*[st.integers(-10, 30).map(lambda n: n / 10)] * 4), st.floats(-1, 1))
-def test_a_margin_is_its_rules(values, shift):
-    look = Look(*values)
-    for rule, margin in MARGINS.items():
-        assert rule(look) == (margin(look) >= 0)
-        here = look._replace(reading_here=look.reading_here + shift)
-        there = look._replace(reading_there=look.reading_there - shift)
-        assert [margin(here), margin(there)] == pytest.approx([margin(look) + shift] * 2)

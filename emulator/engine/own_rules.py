@@ -1,0 +1,89 @@
+"""Making a user's rule fit for kernels, with the helpers and constants that it names."""
+
+import hashlib
+import re
+import sys
+from collections.abc import Iterator
+from types import CellType, CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numba
+from numba.core.serialize import dumps
+from numba.extending import register_jitable
+
+from ...controller.rules import Look, Rule
+from ...model import InputError
+from .threads import in_threads
+
+_LIBRARIES = {*sys.stdlib_module_names, "numpy", "numba", "scipy"}  # Left to numba as they are.
+
+_by_digest: dict[str, Rule] = {}
+
+
+def compilable_copy(name: str, rule: Rule) -> Rule:
+    """A copy of `rule` as it is now, which kernels can call.
+
+    Numba builds a function's constants and helpers into its machine code, and never looks at them
+    again. So the copy is named after a digest of them all: if any changes, it is another function.
+    """
+    try:
+        copies: dict[FunctionType, FunctionType] = {}
+        copy = _copy(rule, [], copies)
+        digest = hashlib.sha256(dumps(copy)).hexdigest()[:16]
+        if digest not in _by_digest:
+            for function in copies.values():
+                function.__qualname__ += f"_{digest}"
+                register_jitable(boundscheck=True)(function)
+            trial: Any = numba.njit(lambda look: bool(copy(look)))
+            in_threads(lambda look, _: trial.compile((numba.typeof(look),)), [Look(*[0.0] * 4)], 1)
+            _by_digest[digest] = copy
+    except Exception as error:  # Numba has many kinds, and not all are its own.
+        raise InputError(
+            f"The engine cannot compile the rule {name} ({_cause(error)}): keep to plain "
+            "functions of numbers, tuples and `math`, or use `patchswarm run`, which takes any."
+        ) from error
+    return _by_digest[digest]
+
+
+def _copy(value: Any, names: list[str], copies: dict[FunctionType, FunctionType]) -> Any:
+    """`value`, cut loose from the user's modules. Of a module, only `names` are kept."""
+    value = getattr(value, "py_func", value)  # The user may have compiled it already.
+    if isinstance(value, ModuleType) and _is_own(value.__name__):
+        module = ModuleType(value.__name__)
+        for name in filter(vars(value).__contains__, names):
+            others = [other for other in names if other != name]  # Modules may name each other.
+            setattr(module, name, _copy(vars(value)[name], others, copies))
+        return module
+    if not isinstance(value, FunctionType) or not _is_own(value.__module__ or ""):
+        return value
+    if value not in copies:
+        code, scope = value.__code__, {"__name__": __name__}
+        names, cells = list(_names(code)), tuple(CellType() for _ in code.co_freevars)
+        copies[value] = FunctionType(code, scope, None, value.__defaults__, cells)
+        for name in filter(value.__globals__.__contains__, names):
+            scope[name] = _copy(value.__globals__[name], names, copies)
+        for cell, original in zip(cells, value.__closure__ or (), strict=True):
+            cell.cell_contents = _copy(original.cell_contents, names, copies)
+    return copies[value]
+
+
+def _is_own(module: str) -> bool:
+    return module.partition(".")[0] not in _LIBRARIES
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    """The globals and attributes that `code` names, also in its inner functions."""
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names(constant)
+
+
+def _cause(error: Exception) -> str:
+    """The line that matters in numba's pages of text: the first of the innermost failure."""
+    text = re.sub(r"\x1b\[\d+m", "", str(error)).rpartition("Failed in nopython mode pipeline")
+    lines = [line.strip() for line in text[2].splitlines()[bool(text[1]) :]]
+    cause = next(filter(None, lines), type(error).__name__).rstrip(".:")
+    place = re.search(r'File "(?:.*[/\\])?(.*)", line (\d+)', text[2])
+    is_theirs = place and place[1] != "own_rules.py"
+    return f"{place[1]}, line {place[2]}: {cause}" if place and is_theirs else cause
