@@ -59,6 +59,7 @@ def run_mission(
             raise RunEnded
 
     with _in_charge_of(body) as own, suppress(RunEnded):
+        own.stop()  # A controller that was killed may have left it driving.
         log.info("Following %s as robot %d, for %g s.", mission, number, duration)
         began = time.monotonic()
         with Guard(own, orders, number, sensor, safety, attend) as guard:
@@ -84,6 +85,7 @@ def run_overhead(
     """
     own_rule = None if rule is None else find_rule(use_rule(rule))
     with _in_charge_of(body) as own:
+        own.stop()
         link = open_link(endpoint, 1, number, key, patience)
         return host(link, own_rule, partial(overhead.take_part, own, safety))[0]
 
@@ -110,7 +112,6 @@ def _in_charge_of(body: Body | str) -> Iterator[Body]:
         raise SetupError(f"{type(own).__name__} is no Body: it lacks {', '.join(missing)}.")
     with _signals_as_interrupts():
         try:
-            own.stop()  # A controller that was killed may have left it driving.
             yield own
         finally:
             own.stop()
