@@ -4,9 +4,11 @@ import math
 from collections import deque
 
 from ...model import Scenario
+from ...model.graph import Integers
 from ..errors import RunError
-from ..recording import Kind
-from .truth import Event, Truth, one_by_one
+from ..recording import Kind, Outcome
+from ..recording.records import ABSENT
+from .truth import Event, one_by_one
 
 
 def robots_needed(scenario: Scenario) -> int:
@@ -21,22 +23,23 @@ def robots_needed(scenario: Scenario) -> int:
 
 
 class Turnover:
-    """`next` is the time of the next birth or death."""
+    """`next` is the time of the next birth or death, which changes `counts` and `patch_of`."""
 
-    def __init__(self, scenario: Scenario, truth: Truth) -> None:
-        swarm, self._truth = scenario.swarm, truth
+    def __init__(self, scenario: Scenario, counts: Integers, patch_of: Integers) -> None:
+        swarm, self._capacity = scenario.swarm, scenario.capacity
+        self._counts, self._patch_of = counts, patch_of
         self._births, self._death_rate = swarm.birth_rate * swarm.robots, swarm.death_rate
         self._living = list(range(swarm.robots))
-        self._reserve = deque(range(swarm.robots, len(truth.patch_of)))
+        self._reserve = deque(range(swarm.robots, len(patch_of)))
         self._uniform = one_by_one(scenario.random("turnover").random)
         self.next = self._wait()
 
-    def take(self) -> Event | None:
-        """Carry out the next birth or death. Nobody is born in a full patch."""
+    def take(self) -> list[Event]:
+        """Carry out the next birth or death, and return its event. Nobody is born in a full patch."""
         is_birth = self._uniform() * self._rate() < self._births
-        event = self._bear() if is_birth else self._bury()
+        events = self._bear() if is_birth else self._bury()
         self.next += self._wait()
-        return event
+        return events
 
     def _rate(self) -> float:
         return self._births + self._death_rate * len(self._living)
@@ -44,20 +47,25 @@ class Turnover:
     def _wait(self) -> float:
         return -math.log(1 - self._uniform()) / rate if (rate := self._rate()) else math.inf
 
-    def _bear(self) -> Event | None:
-        truth = self._truth
-        patch = int(self._uniform() * len(truth.counts))
-        if truth.counts[patch] >= truth.capacity:
-            return None
+    def _bear(self) -> list[Event]:
+        patch = int(self._uniform() * len(self._counts))
+        if self._counts[patch] >= self._capacity:
+            return []
         if not self._reserve:
             raise RunError("By a freak of chance, more robots were born than have controllers.")
         self._living.append(robot := self._reserve.popleft())
-        truth.put_on(robot, patch)
-        return truth.note(self.next, Kind.BORN, robot)
+        self._counts[patch] += 1
+        self._patch_of[robot] = patch
+        return [self._event(Kind.BORN, robot)]
 
-    def _bury(self) -> Event:
-        robot = self._living.pop(int(self._uniform() * len(self._living)))
-        event = self._truth.note(self.next, Kind.DIED, robot)
-        self._truth.take_off(robot)
-        self._reserve.append(robot)
-        return event
+    def _bury(self) -> list[Event]:
+        self._reserve.append(robot := self._living.pop(int(self._uniform() * len(self._living))))
+        event = self._event(Kind.DIED, robot)
+        self._counts[self._patch_of[robot]] -= 1
+        self._patch_of[robot] = ABSENT
+        return [event]
+
+    def _event(self, kind: Kind, robot: int) -> Event:
+        here = self._patch_of[robot]
+        count = self._counts[here]
+        return self.next, kind, Outcome.STAYED, robot, here, here, count, count, 0.0, 0.0

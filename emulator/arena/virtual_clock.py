@@ -1,48 +1,27 @@
-"""The virtual clock: an exact sample of the process, with many decisions in flight at once.
+"""The virtual clock: an exact sample of the process, at the pace of the controllers' answers."""
 
-Steps (decisions, and candidates for ejection) are scheduled in time order, and take their random
-numbers then. A step begins once every earlier step on either of its two patches has ended, so it
-sees what it would have seen had they run one by one, whatever order the answers come in.
-"""
-
-import heapq
 import math
 import time
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
-from ...model import Scenario
+import numpy as np
+
+from ...model import Scenario, sensing
+from ...protocol.errors import Violation
 from ...protocol.messages import Answer, Plan, Sense, StartVirtual
 from ...protocol.numbering import name_robots
 from ..errors import RunError
-from ..recording import Frame
-from ..recording.records import ABSENT
-from .collisions import Collisions
+from ..machine_code import machine_code
+from ..recording import EVENT, Frame, Kind
+from ..recording.records import Events
+from . import steps
 from .legality import check_holder, check_move, check_pace, out_of_turn
 from .roster import Controller
 from .switchboard import Switchboard
-from .truth import Event, Sighting, Truth, one_by_one
 from .turnover import Turnover
 
 LISTEN_SECONDS = 0.1
-_NEVER = (math.inf, -1)  # Keeps the queue from being empty when everyone has died.
-
-
-@dataclass(slots=True, eq=False)
-class _Step:
-    """A decision has `noise` for its two readings; a candidate for ejection has a `threshold`."""
-
-    t: float
-    robot: int
-    here: int
-    there: int
-    noise: tuple[float, float] | None
-    threshold: float = 0.0
-    waits_for: int = 0
-    followers: list["_Step"] = field(default_factory=list)
-    sighting: Sighting | None = None
-    event: Event | None = None
-    ended: bool = False
 
 
 class VirtualClock:
@@ -54,198 +33,136 @@ class VirtualClock:
     def __init__(self, scenario: Scenario, switchboard: Switchboard) -> None:
         robots = len(switchboard.roster.holders)
         self._scenario, self._switchboard = scenario, switchboard
-        self._neighbour = switchboard.mission.neighbour
-        self._truth, self._collisions = Truth(scenario, robots), Collisions(scenario, robots)
-        self._turnover = Turnover(scenario, self._truth)
-        self._normal = one_by_one(scenario.random("sensing").standard_normal)
-        self._turns = [0] * robots  # The next turn that each robot has to answer,
-        self._planned = [0] * robots  # and the next that it has to announce.
-        self._plans: list[list[tuple[float, float]]] = [[] for _ in range(robots)]
-        self._wakes: list[tuple[float, int]] = []
+        self._board = board = steps.new_board(scenario, robots)
+        self._tally = board.tally[0]
+        self._random = scenario.random("steps")
+        self._turnover = Turnover(scenario, board.patches["count"], board.robots["patch"])
+        self._planned = [0] * robots  # How many of its first two turns each robot has announced.
         self._paused: dict[int, float] = {}  # What is left of each dead robot's wait.
-        self._open: dict[int, _Step] = {}  # By robot: the steps that have not ended.
-        self._latest: dict[int, _Step] = {}  # By patch: the last step to touch it.
-        self._ceilings: dict[int, int] = {}  # By patch: its count, if all steps so far bring one.
-        self._journal: list[_Step] = []
-        self._outbox: list[tuple[float, ...]] = []
-        self._progress_at = self._t = 0.0
-        # Ceilings only rise, so they are taken afresh from the counts after this many steps.
-        self._epoch = 512 + min(robots, scenario.graph.patches) // 16
-        self._steps_left = 0
+        self._handed_over = 0
+        self._progress_at = 0.0
 
-    def run(self, await_robots: Callable[[], None]) -> Iterator[Frame | list[Event]]:
+    def run(self, await_robots: Callable[[], None]) -> Iterator[Frame | Events]:
         """The first frame, then events and frames in time order as they are settled."""
-        yield self._truth.frame(0.0)
+        yield self._frame(0.0)
+        board, modules = self._board, (steps, sensing)
+        self._advance = machine_code(steps.advance, (board, 0.0), modules)
+        self._take_answers = machine_code(steps.take_answers, (board, np.zeros((1, 5)), 0), modules)
         await_robots()
         self._switchboard.open(self)
         self._progress_at = self._switchboard.uptime()
         while min(self._planned) < 2:
-            self._exchange()
+            self._listen()
         self.began = time.monotonic()
-        self._paused = {robot: plans[0][0] for robot, plans in enumerate(self._plans)}
-        living = range(self._scenario.swarm.robots)
-        self._wakes = [*sorted((self._paused.pop(robot), robot) for robot in living), _NEVER]
+        self._wind_up()
         for t in self._scenario.frame_times()[1:].tolist():
             while self._turnover.next <= t:
                 yield from self._run_until(self._turnover.next)
                 yield self._turn_over()
             yield from self._run_until(t)
-            yield self._truth.frame(t)
+            yield self._frame(t)
 
     def start(self, controller: Controller) -> None:
-        turns = [self._turns[robot] for robot in controller.robots]
-        self._switchboard.send(controller, StartVirtual(turns))
-        unanswered = (self._open.get(robot) for robot in controller.robots)
-        self._switchboard.post(Sense, [self._row(s) for s in unanswered if s and s.sighting])
+        robots, own = self._board.robots, controller.robots
+        robots["owner"][own] = id(controller)
+        self._switchboard.send(controller, StartVirtual(robots["turn"][own].tolist()))
+        open_steps = robots["step"][own]  # Whatever a dead controller was asked is asked again.
+        self._board.steps["state"][open_steps[open_steps != steps.IDLE]] = steps.WAITING
 
     def handle(self, controller: Controller, message: Plan | Answer) -> bool:
-        roster, rate = self._switchboard.roster, self._scenario.swarm.decision_rate
         if isinstance(message, Plan):
-            return self._on_plan(controller, message)
-        for robot, turn, to, wait, pick in message.rows:
-            check_holder(roster, controller, robot)
-            step = self._open.get(robot)
-            if step is None or step.sighting is None or turn != self._turns[robot]:
-                raise out_of_turn(robot, turn)
-            check_move(robot, step.sighting, to)
-            check_pace(robot, turn, rate * step.t)
-            self._turns[robot] += 1
-            self._planned[robot] += 1
-            self._plans[robot].append((wait, pick))
-            step.event = self._truth.decide(step.t, robot, step.sighting, to)
-            self._advance(self._end(step))
+            return any([self._on_plan(controller, *row) for row in message.rows])  # noqa: C419
+        taken = self._take_answers(self._board, np.array(message.rows, float), id(controller))
+        if taken < len(message.rows):
+            raise self._fault(controller, message.rows[taken])
         self._progress_at = self._switchboard.now
         return True
 
-    def _on_plan(self, controller: Controller, message: Plan) -> bool:
-        is_news = False
-        for robot, turn, wait, pick in message.rows:
-            check_holder(self._switchboard.roster, controller, robot)
-            if turn > min(self._planned[robot], self._turns[robot] + 1):
-                raise out_of_turn(robot, turn)
-            if turn == self._planned[robot]:  # Else a restarted controller is repeating it.
-                self._planned[robot] += 1
-                self._plans[robot].append((wait, pick))
-                is_news, self._progress_at = True, self._switchboard.now
-        return is_news
-
-    def _run_until(self, end: float) -> Iterator[list[Event]]:
-        while not self._schedule_until(end):
-            yield self._settle()
-            self._begin_epoch()
-        yield self._settle()
-
-    def _turn_over(self) -> list[Event]:
-        """A birth or a death, with nothing in flight. A dead robot's clock stands still."""
-        self._t, event = self._turnover.next, self._turnover.take()
-        self._begin_epoch()
-        if event is None:
-            return []
-        if (robot := event[3]) in self._paused:
-            heapq.heappush(self._wakes, (self._t + self._paused.pop(robot), robot))
-        else:
-            wake = next(wake for wake in self._wakes if wake[1] == robot)
-            self._paused[robot] = wake[0] - self._t
-            self._wakes.remove(wake)
-            heapq.heapify(self._wakes)
-        return [event]
-
-    def _schedule_until(self, end: float) -> bool:
-        """Schedule the steps up to time `end`. False if the epoch ran out first."""
-        wakes, collisions, is_open = self._wakes, self._collisions, self._open.__contains__
-        patch_of, counts, normal = self._truth.patch_of, self._truth.counts, self._normal
-        while min(wakes[0][0], collisions.next) <= end:
-            if not self._steps_left:
-                return False
-            self._steps_left -= 1
-            if wakes[0][0] <= collisions.next:
-                t, robot = wakes[0]
-                while is_open(robot):
-                    self._exchange()
-                plans = self._plans[robot]
-                _, pick = plans.pop(0)
-                heapq.heapreplace(wakes, (t + plans[0][0], robot))
-                noise, threshold = (normal(), normal()), 0.0
-            else:
-                noise, (t, robot, threshold, pick) = None, collisions.take()
-                while is_open(robot):
-                    self._exchange()
-            self._t, here = t, patch_of[robot]
-            # Until a step touches a patch, its count is the one that the epoch began with.
-            if here != ABSENT and threshold < self._ceilings.setdefault(here, counts[here]):
-                self._schedule(_Step(t, robot, here, self._neighbour(here, pick), noise, threshold))
+    def _on_plan(
+        self, controller: Controller, robot: int, turn: int, wait: float, pick: float
+    ) -> bool:
+        check_holder(self._switchboard.roster, controller, robot)
+        record, planned = self._board.robots[robot], self._planned[robot]
+        if turn > record["turn"] + min(planned, 1):
+            raise out_of_turn(robot, turn)
+        if planned == 2 or turn < planned:  # A restarted controller is repeating it.
+            return False
+        record["waits"][turn], record["picks"][turn] = wait, pick
+        self._planned[robot] += 1
+        self._progress_at = self._switchboard.now
         return True
 
-    def _schedule(self, step: _Step) -> None:
-        there, latest = step.there, self._latest
-        ceiling = self._ceilings[there] = self._ceilings.get(there, self._truth.counts[there]) + 1
-        if self._collisions.bound < ceiling <= self._truth.capacity:
-            self._collisions.set_bound(ceiling, step.t)
-        for patch in step.here, there:
-            before = latest.get(patch)
-            if before and not before.ended:
-                before.followers.append(step)
-                step.waits_for += 1
-            latest[patch] = step
-        self._open[step.robot] = step
-        self._journal.append(step)
-        if not step.waits_for:
-            self._advance([step])
+    def _fault(self, controller: Controller, row: Sequence[Any]) -> Violation:
+        """Why the steps would not take a row of an answer."""
+        (robot, turn, to, *_), board = row, self._board
+        check_holder(self._switchboard.roster, controller, robot)
+        if robot in self._asked() and turn == board.robots["turn"][robot]:
+            t, _, _, _, *sighting = board.events[board.robots["step"][robot]].item()
+            check_move(robot, tuple(sighting), to)
+            check_pace(robot, turn, board.decision_rate * t)
+        return out_of_turn(robot, turn)
 
-    def _advance(self, ready: list[_Step]) -> None:
-        """Begin steps. A decision goes to its robot; a collision ends at once, and frees others."""
-        truth = self._truth
-        for step in ready:
-            if step.noise:
-                step.sighting = truth.sense(step.here, step.there, *step.noise)
-                self._outbox.append(self._row(step))
+    def _wind_up(self) -> None:
+        wakes, living = self._board.wakes, self._scenario.swarm.robots
+        wakes["t"], wakes["robot"] = self._board.robots["waits"][:, 0], np.arange(len(wakes))
+        self._paused = dict(enumerate(wakes["t"][living:].tolist(), living))
+        wakes["t"][living:] = math.inf
+        self._begin_epoch(sort=True)
+
+    def _run_until(self, end: float) -> Iterator[Events]:
+        board, tally, switchboard = self._board, self._tally, self._switchboard
+        while True:
+            if asked := self._advance(board, end):
+                switchboard.post(Sense, board.outbox[:asked].tolist())
+                self._progress_at = switchboard.now
+            if tally["settled"] < tally["scheduled"]:
+                self._listen()
                 continue
-            if step.threshold < truth.counts[step.here]:
-                step.event = truth.eject(step.t, step.robot, step.there)
-            ready += self._end(step)
+            events = board.events[self._handed_over : tally["settled"]]
+            self._handed_over = tally["settled"]
+            yield events[(events["kind"] == Kind.DECISION) | (events["outcome"] != steps.STAYED)]
+            switchboard.listen(0)  # Even a long spell of collisions must not look like death.
+            if tally["drawn"] < len(board.draws):
+                return
+            self._begin_epoch()
 
-    def _end(self, step: _Step) -> list[_Step]:
-        """End a step, and return those that can now begin."""
-        step.ended = True
-        del self._open[step.robot]
-        ready = []
-        for follower in step.followers:
-            follower.waits_for -= 1
-            if not follower.waits_for:
-                ready.append(follower)
-        return ready
+    def _turn_over(self) -> Events:
+        """A birth or a death, with nothing in flight. A dead robot's clock stands still."""
+        t = self._tally["t"] = self._turnover.next
+        events, wakes = np.array(self._turnover.take(), EVENT), self._board.wakes
+        for robot in events["robot"].tolist():
+            wake = wakes[np.argmax(wakes["robot"] == robot)]
+            if robot in self._paused:
+                wake["t"] = t + self._paused.pop(robot)
+            else:
+                self._paused[robot], wake["t"] = wake["t"] - t, math.inf
+        self._begin_epoch(sort=True)
+        return events
 
-    def _row(self, step: _Step) -> tuple[float, ...]:
-        assert step.sighting
-        here, there, _, _, reading_here, reading_there = step.sighting
-        return step.robot, self._turns[step.robot], step.t, here, there, reading_here, reading_there
+    def _begin_epoch(self, sort: bool = False) -> None:
+        if sort:  # A sorted array is a heap.
+            wakes = self._board.wakes
+            wakes[:] = wakes[np.argsort(wakes["t"], kind="stable")]
+        steps.begin_epoch(self._board, self._random)
+        self._handed_over = 0
 
-    def _settle(self) -> list[Event]:
-        """Wait for every open step, and hand over the events so far."""
-        while self._open:
-            self._exchange()
-        self._switchboard.listen(0)  # Even a long spell of collisions must not look like death.
-        journal, self._journal = self._journal, []
-        return [step.event for step in journal if step.event]
-
-    def _begin_epoch(self) -> None:
-        self._steps_left = self._epoch
-        self._ceilings.clear()
-        self._latest.clear()
-        self._collisions.set_bound(self._truth.most_crowded(), self._t)
-
-    def _exchange(self) -> None:
-        """Send what is waiting, and take in at least one message or give up."""
+    def _listen(self) -> None:
         switchboard = self._switchboard
-        if self._outbox:
-            switchboard.post(Sense, self._outbox)
-            self._outbox = []
-            self._progress_at = switchboard.uptime()
         switchboard.listen(LISTEN_SECONDS)
         if switchboard.now - self._progress_at > switchboard.timeout:
-            asked = [robot for robot, step in self._open.items() if step.sighting]
-            silent = asked or [robot for robot, turn in enumerate(self._planned) if turn < 2]
+            silent = self._asked() or [robot for robot, n in enumerate(self._planned) if n < 2]
             raise RunError(
                 f"No legal answer came from {name_robots(silent)} for {switchboard.timeout:g} s, "
-                f"at t = {self._t:.6g}, and the virtual clock cannot go on without one."
+                f"at t = {self._tally['t']:.6g}, and the virtual clock cannot go on without one."
             )
+
+    def _asked(self) -> list[int]:
+        board, scheduled = self._board, self._tally["scheduled"]
+        return board.events["robot"][:scheduled][
+            board.steps["state"][:scheduled] == steps.ASKED
+        ].tolist()
+
+    def _frame(self, t: float) -> Frame:
+        totals = (int(self._tally[name]) for name in ("decisions", "moves", "ejections"))
+        counts, patch_of = self._board.patches["count"].copy(), self._board.robots["patch"].copy()
+        return Frame(t, counts, *totals, patch_of=patch_of, lost=np.empty(0, np.int32))
