@@ -40,7 +40,7 @@ class Client:
 
     def draw(self, robot, turn):
         counter = struct.pack("<3Q", self.mission["seed"], robot, turn)
-        words = struct.unpack("<3Q", hashlib.blake2b(counter, digest_size=24).digest())
+        words = struct.unpack_from("<3Q", hashlib.blake2b(counter).digest())
         first, second, _ = ((word >> 11) / 2**53 for word in words)
         return -math.log(1 - first) / self.mission["decision_rate"], second
 
