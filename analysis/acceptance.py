@@ -2,6 +2,7 @@
 
 Each function takes the patch where the robot stands, the neighbour that it looks at, and their true
 densities, as arrays that broadcast together. Capacity plays no part: a robot does not know of it.
+The setpoint is `scenario.setpoint`, so under a schedule pass `scenario.at(t)`.
 """
 
 import math
@@ -9,23 +10,70 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from ..controller.rules import TIE
+from ..controller.rulebook import find_rule
+from ..controller.rules import MARGINS, PROBABILITIES, TIE, Look, Rule, paper_margin
 from ..model import InputError, Scenario
 from ..model.graph import Floats, Integers
+from ..model.limits import MAX_NOISE
+from ..model.sensing import gap_spread
+from ..protocol import SetupError
 
-# Below this `sensing.noise`, P(move) is too steep for the solvers, and theory takes the limit.
+# Below this effective noise, P(move) is too steep for the solvers, and theory takes the limit.
 LEAST_NOISE = 1e-6
+
+UNNAMED = "its rule has not been named"
+
+# A difference quotient's step, as a share of the width over which P(move) changes.
+_STEP = 1e-3
+
+
+def rule_of(scenario: Scenario) -> Rule:
+    return find_rule(scenario.swarm.rule)
+
+
+def is_built_in(scenario: Scenario) -> bool:
+    """Whether the rule's P(move) is known in closed form."""
+    return rule_of(scenario) in MARGINS | PROBABILITIES
+
+
+def rule_obstacle(scenario: Scenario) -> str | None:
+    """Why there can be no theory of the scenario's rule, or None."""
+    try:
+        if is_built_in(scenario):
+            return None
+    except SetupError:
+        return UNNAMED
+    from .averaging import is_compiled
+
+    return None if is_compiled(rule_of(scenario)) else "numba cannot compile its rule"
+
+
+def effective_noise(scenario: Scenario) -> float:
+    """σM with every source of noise; infinite for a rule that makes no use of its readings."""
+    is_blind = rule_of(scenario) in PROBABILITIES
+    return math.inf if is_blind else scenario.sigma * scenario.graph.patches
+
+
+def blurred(scenario: Scenario, noise: float) -> Scenario:
+    """The scenario with as much independent noise added as lifts its effective noise to `noise`."""
+    if (own := effective_noise(scenario)) >= noise:
+        return scenario
+    lifted = math.sqrt(scenario.settings.sensing.position_noise**2 + noise**2 - own**2)
+    return scenario.replace({"sensing.position_noise": min(lifted, MAX_NOISE)})
 
 
 def is_noiseless(scenario: Scenario) -> bool:
     """Whether theory treats the sensors as perfect."""
-    return scenario.settings.sensing.noise < LEAST_NOISE
+    return effective_noise(scenario) < LEAST_NOISE * (1 - 1e-9)
 
 
 def require_noise(scenario: Scenario, what: str) -> None:
     """Refuse perfect sensors, for `what` rests on the slope of P(move)."""
     if is_noiseless(scenario):
-        raise InputError(f"{what} needs a sensing.noise of at least {LEAST_NOISE:g}.")
+        raise InputError(
+            f"{what} needs a sensing.noise of at least {LEAST_NOISE:g}, "
+            "after readings are averaged and their shared error cancels."
+        )
 
 
 def deficit_gap(
@@ -36,8 +84,7 @@ def deficit_gap(
     density_there: Floats,
 ) -> Floats:
     """How much further below its setpoint the neighbour is than the robot's own patch."""
-    setpoint = scenario.setpoint
-    return (setpoint[there] - density_there) - (setpoint[here] - density_here)
+    return paper_margin(_look(scenario, here, there, density_here, density_there))
 
 
 def move_probability(
@@ -47,9 +94,8 @@ def move_probability(
     density_here: Floats,
     density_there: Floats,
 ) -> Floats:
-    """P(move) = Φ(gap / σ), the paper's C(ẑ = 0). Without noise it is 0 or 1, and ties move."""
-    gap = deficit_gap(scenario, here, there, density_here, density_there)
-    return ndtr(gap / scenario.sigma) if scenario.sigma else (gap >= -TIE).astype(float)
+    """P(move). By the paper's rule it is Φ(gap / σ); without noise, 0 or 1, and ties move."""
+    return _probability(scenario, _look(scenario, here, there, density_here, density_there))
 
 
 def move_slopes(
@@ -60,6 +106,71 @@ def move_slopes(
     density_there: Floats,
 ) -> tuple[Floats, Floats]:
     """The derivatives of P(move) by the density here and by the density there. Needs noise."""
-    score = deficit_gap(scenario, here, there, density_here, density_there) / scenario.sigma
-    slope = np.exp(-0.5 * score**2) / (math.sqrt(2 * math.pi) * scenario.sigma)
-    return slope, -slope
+    look = _look(scenario, here, there, density_here, density_there)
+    if rule_of(scenario) in MARGINS and not scenario.sensing.growth:
+        slope = _margin_slope(scenario, look)
+        return slope, -slope
+    return _quotient(scenario, look, "reading_here"), _quotient(scenario, look, "reading_there")
+
+
+def setpoint_slopes(
+    scenario: Scenario,
+    here: Integers,
+    there: Integers,
+    density_here: Floats,
+    density_there: Floats,
+) -> tuple[Floats, Floats]:
+    """The derivatives of P(move) by the setpoint here and by the setpoint there. Needs noise."""
+    look = _look(scenario, here, there, density_here, density_there)
+    if rule_of(scenario) in MARGINS:
+        slope = _margin_slope(scenario, look)
+        return -slope, slope
+    return _quotient(scenario, look, "setpoint_here"), _quotient(scenario, look, "setpoint_there")
+
+
+def spread(scenario: Scenario, density_here: Floats, density_there: Floats) -> Floats | float:
+    """σ at these densities. A solver's trial densities may be negative, and count as zero."""
+    if not scenario.sensing.growth:
+        return scenario.sigma
+    return gap_spread(scenario.sensing, np.maximum(density_here, 0), np.maximum(density_there, 0))
+
+
+def _look(scenario: Scenario, here: Integers, there: Integers, *densities: Floats) -> Look:
+    """What robots with perfect sensors would see, with an array in each field."""
+    setpoint, degrees = scenario.setpoint, scenario.graph.degrees
+    fields: list = [*densities, setpoint[here], setpoint[there], 1 / scenario.swarm.robots]
+    if scenario.swarm.rule != "paper":  # This is the mean field's inner loop.
+        fields += [degrees[here], degrees[there]]
+    return Look(*fields)
+
+
+def _probability(scenario: Scenario, look: Look) -> Floats:
+    rule = rule_of(scenario)
+    if rule in MARGINS:
+        return ndtr(_score(scenario, look)[0])
+    if rule in PROBABILITIES:
+        return PROBABILITIES[rule](look) + np.zeros(np.broadcast(*look).shape)
+    from .averaging import average  # Only here, for numba is slow to import.
+
+    return average(rule, scenario.sensing, look)
+
+
+def _score(scenario: Scenario, look: Look) -> tuple[Floats, Floats]:
+    """The rule's margin in units of σ, and σ. Without noise the score is all but infinite."""
+    sigma = np.maximum(spread(scenario, *np.broadcast_arrays(*look[:2])), 1e-100)
+    return (MARGINS[rule_of(scenario)](look) + TIE * (sigma < TIE)) / sigma, sigma
+
+
+def _margin_slope(scenario: Scenario, look: Look) -> Floats:
+    score, sigma = _score(scenario, look)
+    return np.exp(-0.5 * score**2) / (math.sqrt(2 * math.pi) * sigma)
+
+
+def _quotient(scenario: Scenario, look: Look, field: str) -> Floats:
+    """The central difference quotient of P(move) by one field of `look`."""
+    step = _STEP * min(effective_noise(scenario), 0.01) / scenario.graph.patches
+    low, high = (
+        _probability(scenario, look._replace(**{field: getattr(look, field) + nudge}))
+        for nudge in (-step, step)
+    )
+    return (high - low) / (2 * step)

@@ -15,8 +15,8 @@ from scipy.special import stdtrit
 
 from ..model import Scenario
 from ..model.graph import Floats, Integers
-from .fluctuations import linear_noise_obstacle, sample_densities
-from .lockstep import lockstep_ensemble, lockstep_steps
+from .acceptance import rule_obstacle
+from .fluctuations import linear_noise_obstacle, noise_in_robots, sample_densities
 from .mean_field import densities
 
 Method = Literal["exact ensemble", "linear noise", "mean field"]
@@ -27,7 +27,6 @@ MOST_LINKS = 5_000_000
 MOST_SECONDS = 10.0  # Of CPU, for each integration: no formula foretells the cost of a stiff one.
 MOST_EVENTS = 200_000_000
 MOST_VALUES = 16_000_000
-MOST_LOCKSTEPS = 40_000
 
 FEWEST_RUNS, ENOUGH_RUNS, MOST_RUNS = 8, 32, 1000
 _SPARE_EVENTS = 4_000_000  # What more than enough runs may cost.
@@ -38,7 +37,8 @@ class Band:
     """Error curves at the times `t`: the mean field's, and the mean of single runs at this N.
 
     At each time, 95% of runs lie between `low` and `high`. If `method` is "mean field", no scatter
-    could be computed, and all four curves are the same.
+    could be computed, and all four curves are the same. If there is an `obstacle`, it says why
+    there is no theory at all, and the curves hold t = 0 alone.
     """
 
     t: Floats
@@ -47,6 +47,7 @@ class Band:
     low: Floats
     high: Floats
     method: Method
+    obstacle: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +74,7 @@ class Expectation:
     slack: float = 0.0
 
     def band(self, scenario: Scenario) -> Band:
-        mean_field, errors = scenario.error(self.mean_field), self.runs.errors
+        mean_field, errors = errors_over_time(scenario, self.t, self.mean_field), self.runs.errors
         if len(errors) >= 100:
             low, high = np.quantile(errors, [0.025, 0.975], axis=0)
         elif len(errors) > 1:  # Too few for quantiles; the roots of errors are close to normal.
@@ -82,7 +83,13 @@ class Expectation:
             low, high = np.maximum(roots.mean(axis=0) + np.outer([-1, 1], reach), 0) ** 2
         else:
             low = high = mean_field
-        return Band(self.t, mean_field, errors.mean(axis=0), low, high, self.method)
+        obstacle = rule_obstacle(scenario) or ""
+        return Band(self.t, mean_field, errors.mean(axis=0), low, high, self.method, obstacle)
+
+
+def errors_over_time(scenario: Scenario, t: Floats, rows: Iterable[Floats]) -> Floats:
+    """The error of each row of densities, against the target that is in force at its time."""
+    return np.array([scenario.at(now).error(row) for now, row in zip(t, rows, strict=True)])
 
 
 def error_band(scenario: Scenario, t: ArrayLike, start: ArrayLike | None = None) -> Band:
@@ -99,6 +106,8 @@ def expect(scenario: Scenario, t: ArrayLike, start: ArrayLike | None = None) -> 
     times = np.atleast_1d(np.asarray(t, dtype=float))
     counts = scenario.start_counts() if start is None else np.asarray(start)
     swarm = scenario.swarm
+    if rule_obstacle(scenario):
+        return _without_scatter(scenario, np.zeros(1), counts[None] / swarm.robots)
     pace = swarm.robots * (swarm.decision_rate + swarm.collision_rate)
     if ENOUGH_RUNS * pace * times[-1] > MOST_EVENTS / 2 and _is_large(scenario):
         t, mean_field = _mean_field(scenario, times, counts)
@@ -108,13 +117,15 @@ def expect(scenario: Scenario, t: ArrayLike, start: ArrayLike | None = None) -> 
     return _by_exact_runs(scenario, affordable if affordable.any() else times, counts)
 
 
-def reduce_runs(scenario: Scenario, mean_field: Floats, samples: Iterable[Floats]) -> Runs:
+def reduce_runs(
+    scenario: Scenario, t: Floats, mean_field: Floats, samples: Iterable[Floats]
+) -> Runs:
     """Reduce the densities of some runs, given as one array (runs, patches) for each time."""
     errors, distances, total = [], [], np.zeros(())
-    for centre, density in zip(mean_field, samples, strict=False):
-        errors.append(scenario.error(density))
+    for phase, centre, density in zip(map(scenario.at, t), mean_field, samples, strict=False):
+        errors.append(phase.error(density))
         deviation = (density - centre).round(14)  # Both begin at the same place, but for rounding.
-        distances.append(np.mean(deviation**2, axis=-1) / scenario.error_scale)
+        distances.append(np.mean(deviation**2, axis=-1) / phase.error_scale)
         total = total + density
     return Runs(np.transpose(errors), np.transpose(distances), total / len(errors))
 
@@ -122,14 +133,15 @@ def reduce_runs(scenario: Scenario, mean_field: Floats, samples: Iterable[Floats
 def _is_large(scenario: Scenario) -> bool:
     """Whether a fluctuation is small beside both a patch's count and the sensor noise."""
     robots = scenario.swarm.robots
-    return robots >= 100 * scenario.graph.patches and robots * scenario.sigma >= 20
+    return robots >= 100 * scenario.graph.patches and noise_in_robots(scenario) >= 20
 
 
 def _by_exact_runs(scenario: Scenario, times: Floats, start: Integers) -> Expectation:
     t, mean_field = _mean_field(scenario, times, start)
     swarm, patches = scenario.swarm, scenario.graph.patches
     crowding = patches * (np.sum(mean_field**2, axis=1) + 1 / swarm.robots)
-    pace = swarm.robots * (swarm.decision_rate + swarm.collision_rate * crowding)
+    each = (swarm.decision_rate + swarm.death_rate) * np.maximum(mean_field.sum(axis=1), 1)
+    pace = swarm.robots * (each + swarm.birth_rate + swarm.collision_rate * crowding)
     events = np.cumsum(pace * np.diff(t, prepend=0))
     within = np.count_nonzero(FEWEST_RUNS * events <= MOST_EVENTS)
     if not t[:within].any():
@@ -137,14 +149,13 @@ def _by_exact_runs(scenario: Scenario, times: Floats, start: Integers) -> Expect
     t, mean_field, cost = t[:within], mean_field[:within], events[within - 1]
     runs = max(_SPARE_EVENTS / cost, min(ENOUGH_RUNS, MOST_EVENTS / 2 / cost))
     runs = int(np.clip(min(runs, MOST_VALUES / mean_field.size), FEWEST_RUNS, MOST_RUNS))
-    if max(lockstep_steps(scenario, t, mean_field), swarm.robots) <= MOST_LOCKSTEPS:
-        counts = lockstep_ensemble(scenario, runs, t, start)
-    else:
-        from ..emulator.engine import ensemble  # Only here, for numba is slow to import.
 
-        counts = ensemble(scenario, runs, times=t, start=start)
+    from ..emulator.engine import ensemble  # Only here, for numba is slow to import.
+
+    counts = ensemble(scenario, runs, times=t, start=start)
     samples = (moment / swarm.robots for moment in counts.swapaxes(0, 1))
-    return Expectation(t, mean_field, reduce_runs(scenario, mean_field, samples), "exact ensemble")
+    reduced = reduce_runs(scenario, t, mean_field, samples)
+    return Expectation(t, mean_field, reduced, "exact ensemble")
 
 
 def _by_linear_noise(
@@ -153,16 +164,16 @@ def _by_linear_noise(
     robots, patches = scenario.swarm.robots, scenario.graph.patches
     count = int(np.clip(50_000 / patches, FEWEST_RUNS, MOST_RUNS))
     samples = _in_time(sample_densities(scenario, t, count, start))
-    runs = reduce_runs(scenario, mean_field, samples)
+    runs = reduce_runs(scenario, t, mean_field, samples)
     reached = runs.errors.shape[1]
     if not t[:reached].any():
         return _without_scatter(scenario, t, mean_field)
-    slack = 0.03 + 1 / (robots * scenario.sigma) + 0.5 * (patches / robots) ** 0.5
+    slack = 0.03 + 1 / noise_in_robots(scenario) + 0.5 * (patches / robots) ** 0.5
     return Expectation(t[:reached], mean_field[:reached], runs, "linear noise", slack)
 
 
 def _without_scatter(scenario: Scenario, t: Floats, mean_field: Floats) -> Expectation:
-    runs = reduce_runs(scenario, mean_field, mean_field[:, None])
+    runs = reduce_runs(scenario, t, mean_field, mean_field[:, None])
     return Expectation(t, mean_field, runs, "mean field")
 
 
@@ -173,7 +184,13 @@ def _mean_field(scenario: Scenario, times: Floats, start: Integers) -> tuple[Flo
         return np.zeros(1), start[None] / start.sum()
     wanted = max(MOST_TIMES, _ROBOT_FRAMES // scenario.swarm.robots)
     most = np.clip(MOST_VALUES // (FEWEST_RUNS * graph.patches), 3, wanted)
-    t = times[np.unique(np.linspace(0, len(times) - 1, most).round().astype(int))]
+    even = np.linspace(0, len(times) - 1, most).round().astype(int)
+    # The error jumps when the target changes, so the frames on both sides are kept.
+    changes = [
+        begin for begin, _ in scenario.schedule[: most // 4] if times[0] <= begin < times[-1]
+    ]
+    after = np.searchsorted(times, changes, side="right")
+    t = times[np.unique(np.concatenate([even, after - 1, after]))]
     # Stops on the way, to look at the clock while the first steps are short.
     stops = np.union1d(np.append(0.0, t), t[-1] * np.geomspace(1e-6, 1, 100)[:-1])
     rows = zip(stops, _in_time(densities(scenario, stops, start)), strict=False)

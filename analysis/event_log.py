@@ -1,7 +1,7 @@
 """One pass over a recording's events, keeping what `validate` and `fit` need in bounded memory."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,6 +14,8 @@ from ..model.graph import Floats, Integers
 
 MOST_KEPT = 1_000_000
 SLICE_EVENTS = 200_000
+TURNOVER = (Kind.BORN, Kind.DIED)
+_HAPPENINGS = [k for k in Kind if k not in (Kind.DECISION, Kind.EJECTION, Kind.SET_OFF)]
 
 # Waits are sorted into bins that begin here, in units of the mean wait.
 WAIT_BINS = np.array([0, 0.1, 0.5, 1, 2, 4])
@@ -40,11 +42,12 @@ class EventLog:
 
     counts: Integers  # Where they leave the robots.
     decided: Integers  # How often each robot decided,
-    last_decided: Floats  # and when it last did.
+    last_decided: Floats  # and when it last did, or was born or died.
     decisions: Sample = field(default_factory=Sample)
     ejections: Sample = field(default_factory=Sample)
     happenings: Events = field(default_factory=lambda: np.empty(0, EVENT))  # All other events.
     crowding: float = 0.0  # The integral of Σ n_i² over time.
+    fullness: float = 0.0  # The integral of the number of patches that have no room.
     stale: int = 0  # Decisions whose counts had changed by the time that they were applied.
     # How many waits ended in each of WAIT_BINS, and the time spent in each.
     waits: Integers = field(default_factory=lambda: np.zeros(len(WAIT_BINS), np.int64))
@@ -67,36 +70,47 @@ class Activity:
 
 def read_event_log(recording: Recording) -> EventLog:
     """Total up the events of an emulation, up to its last frame."""
-    robots, rate = recording.scenario.swarm.robots, recording.scenario.swarm.decision_rate
+    robots, rate = robots_numbered(recording), recording.scenario.swarm.decision_rate
     log = EventLog(recording[0].counts.astype(np.int64), np.zeros(robots, int), np.zeros(robots))
     for start, stop, events in _slices(recording):
         decisions = events[events["kind"] == Kind.DECISION]
         log.decisions.add(decisions)
         log.ejections.add(events[events["kind"] == Kind.EJECTION])
-        log.happenings = np.append(log.happenings, events[events["kind"] > Kind.EJECTION])
-        _replay(log, events, start, stop)
-        _add_waits(log, decisions, rate)
-    log.waited += _time_in_bins((recording.t[-1] - log.last_decided) * rate)
+        log.happenings = np.append(log.happenings, events[np.isin(events["kind"], _HAPPENINGS)])
+        _replay(log, events, start, stop, recording.scenario.capacity)
+        _add_waits(log, events[np.isin(events["kind"], (Kind.DECISION, *TURNOVER))], rate)
+    waiting = log.last_decided[_is_present(recording, -1)]
+    log.waited += _time_in_bins((recording.t[-1] - waiting) * rate)
     return log
+
+
+def robots_numbered(recording: Recording) -> int:
+    """How many robots have a number: with births, more than `swarm.robots`."""
+    places = recording[0].patch_of
+    return recording.scenario.swarm.robots if places is None else len(places)
+
+
+def _is_present(recording: Recording, frame: int) -> NDArray[np.bool_]:
+    places = recording[frame].patch_of
+    return np.ones(robots_numbered(recording), bool) if places is None else places != ABSENT
 
 
 def find_activity(recording: Recording, log: EventLog) -> Activity:
     """A robot is active while it is on the floor and its controller speaks."""
-    origin, end, places = recording.origin, recording.t[-1], recording[0].patch_of
+    origin, end = recording.origin, recording.t[-1]
     robots, rate = len(log.decided), recording.scenario.swarm.decision_rate
-    if origin.clock == "virtual":
-        whole = np.full(robots, end)
-        return Activity(whole, whole, whole, np.empty(0, int))
-
     timeout = origin.timeout * origin.time_scale
     likely, most, since = np.zeros(robots), np.zeros(robots), np.zeros(robots)
-    is_active = np.ones(robots, bool) if places is None else places != ABSENT
+    is_active = _is_present(recording, 0)
     for t, kind, robot in log.happenings[["t", "kind", "robot"]].tolist():
         if is_active[robot]:
             likely[robot] += max(t - since[robot] - timeout * (kind == Kind.LOST), 0)
             most[robot] += t - since[robot]  # One that resumes may make up its last silent turns.
-        since[robot], is_active[robot] = t, kind in (Kind.RESUMED, Kind.JOINED)
+        since[robot], is_active[robot] = t, kind in (Kind.RESUMED, Kind.JOINED, Kind.BORN)
     remaining = (end - since) * is_active
+    if origin.clock == "virtual":
+        whole = most + remaining
+        return Activity(whole, whole, whole, np.empty(0, int))
 
     # Any robot may have died since its last decision, unless it would be marked lost by now.
     longest_wait = math.log(1000 * robots) / rate
@@ -125,8 +139,17 @@ def true_look(decisions: Events, scenario: Scenario) -> tuple[Integers, Integers
     return decisions["here"], decisions["there"], *densities
 
 
+def by_phase(events: Events, scenario: Scenario, function: Callable[..., NDArray]) -> NDArray:
+    """`function(events, phase)` for the events under each target, joined along the last axis."""
+    ends = np.searchsorted(
+        np.maximum.accumulate(events["t"]), [t for t, _ in scenario.schedule], "right"
+    )
+    parts = zip(np.split(events, ends), scenario.phases, strict=True)
+    return np.concatenate([function(part, phase) for part, (_, phase) in parts], axis=-1)
+
+
 def reading_errors(decisions: Events, scenario: Scenario) -> Floats:
-    """The error in the difference of each decision's readings, on the scale of `sensing.noise`."""
+    """The error in the difference of each decision's readings, on the scale of the noise keys."""
     *_, here, there = true_look(decisions, scenario)
     errors = (decisions["reading_here"] - here) - (decisions["reading_there"] - there)
     return errors * scenario.graph.patches
@@ -151,7 +174,7 @@ def _slices(recording: Recording) -> Iterator[tuple[float, float, Events]]:
 
 
 def _check_fields(events: Events, recording: Recording) -> None:
-    patches, robots = recording.scenario.graph.patches, recording.scenario.swarm.robots
+    patches, robots = recording.scenario.graph.patches, robots_numbered(recording)
     limits = {"kind": len(Kind), "outcome": len(Outcome), "robot": robots}
     limits |= {"here": patches, "there": patches}
     is_wrong = {name: (events[name] < 0) | (events[name] >= top) for name, top in limits.items()}
@@ -165,11 +188,12 @@ def _check_fields(events: Events, recording: Recording) -> None:
             )
 
 
-def _replay(log: EventLog, events: Events, start: float, stop: float) -> None:
+def _replay(log: EventLog, events: Events, start: float, stop: float, capacity: int) -> None:
     """Follow the counts through `events`, each of which changes two patches by -1, 0 or 1."""
     kind, counts = events["kind"], log.counts
     moved = (events["outcome"] == Outcome.MOVED) & (kind <= Kind.EJECTION)
-    leaves, arrives = moved | (kind == Kind.LEFT), moved | (kind == Kind.JOINED)
+    leaves = moved | (kind == Kind.LEFT) | (kind == Kind.DIED)
+    arrives = moved | (kind == Kind.JOINED) | (kind == Kind.BORN)
     patch = np.stack([events["here"], events["there"]], axis=1).ravel()
     change = np.stack([-leaves.astype(int), arrives], axis=1).ravel()
 
@@ -181,19 +205,23 @@ def _replay(log: EventLog, events: Events, start: float, stop: float) -> None:
 
     growth = 2 * before * change + change**2
     log.crowding += (stop - start) * float(counts @ counts)
-    log.crowding += float(np.sum(growth * (stop - np.repeat(events["t"], 2))))
+    left = stop - np.repeat(events["t"], 2)
+    log.crowding += float(growth @ left)
+    filled = (before + change >= capacity).astype(int) - (before >= capacity)
+    log.fullness += (stop - start) * np.count_nonzero(counts >= capacity) + float(filled @ left)
     differs = (before[::2] != events["count_here"]) | (before[1::2] != events["count_there"])
     log.stale += int(np.count_nonzero(differs & (kind == Kind.DECISION)))
     np.add.at(counts, patch, change)
 
 
-def _add_waits(log: EventLog, decisions: Events, rate: float) -> None:
-    order, is_first = _grouped(decisions["robot"])
-    robot, t = decisions["robot"][order], decisions["t"][order]
+def _add_waits(log: EventLog, events: Events, rate: float) -> None:
+    """A wait begins at a decision or a birth. It ends at a decision, or a death cuts it short."""
+    order, is_first = _grouped(events["robot"])
+    robot, t, kind = (events[name][order] for name in ("robot", "t", "kind"))
     waits = rate * (t - np.where(is_first, log.last_decided[robot], np.roll(t, 1)))
-    log.waits += np.histogram(waits, np.append(WAIT_BINS, np.inf))[0]
-    log.waited += _time_in_bins(waits)
-    np.add.at(log.decided, robot, 1)
+    log.waits += np.histogram(waits[kind == Kind.DECISION], np.append(WAIT_BINS, np.inf))[0]
+    log.waited += _time_in_bins(waits[kind != Kind.BORN])
+    np.add.at(log.decided, robot[kind == Kind.DECISION], 1)
     np.maximum.at(log.last_decided, robot, t)
 
 

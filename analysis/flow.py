@@ -8,7 +8,7 @@ from scipy.sparse import csc_array, diags_array
 
 from ..model import Scenario
 from ..model.graph import Floats, Integers
-from .acceptance import move_probability, move_slopes
+from .acceptance import move_probability, move_slopes, setpoint_slopes
 
 _BLOCK = 8192
 
@@ -16,7 +16,13 @@ _BLOCK = 8192
 def capacity_share(scenario: Scenario) -> float | None:
     """The highest density that a patch can hold, or None if the whole swarm fits in one."""
     share = scenario.capacity / scenario.swarm.robots
-    return share if share < 1 else None
+    can_fill = share < 1 or (scenario.swarm.birth_rate and scenario.settings.arena.capacity)
+    return share if can_fill else None
+
+
+def is_conserved(scenario: Scenario) -> bool:
+    """Whether nobody is born or dies, so that the densities sum to 1."""
+    return not (scenario.swarm.birth_rate or scenario.swarm.death_rate)
 
 
 def least_brim(scenario: Scenario) -> float:
@@ -30,7 +36,7 @@ class Flow:
 
     Under a capacity a patch takes in every arrival until its last `brim` places begin to fill, and
     then ever fewer. A brim of one place joins the true rule's values at whole counts by lines.
-    It is never narrower than `least_brim`.
+    It is never narrower than `least_brim`. The setpoint is `scenario.setpoint`, at all times.
     """
 
     scenario: Scenario
@@ -50,14 +56,23 @@ class Flow:
             return offered
         return offered * self._admission(density)[0][there]
 
+    def turnover(self, density: Floats) -> tuple[Floats, Floats]:
+        """The share of the swarm that is born in each patch in unit time, and that dies there."""
+        swarm = self.scenario.swarm
+        born = swarm.birth_rate / len(density) * self._admission(density)[0]
+        return born, swarm.death_rate * density
+
     def drift(self, density: Floats) -> Floats:
         """dy/dt: what each patch gains less what it loses."""
         here, there, _ = self._links
         flux = self.flux(density)
-        return np.subtract(np.bincount(there, flux), np.bincount(here, flux), dtype=float)
+        moved = np.subtract(np.bincount(there, flux), np.bincount(here, flux), dtype=float)
+        return (
+            moved if is_conserved(self.scenario) else moved + np.subtract(*self.turnover(density))
+        )
 
     def jacobian(self, density: Floats) -> csc_array:
-        """The derivative of `drift`. Its columns sum to 0, and only its diagonal is negative."""
+        """The derivative of `drift`. Its columns sum to 0, unless robots are born or die."""
         scenario, (here, there, pick) = self.scenario, self._links
         graph, swarm = scenario.graph, scenario.swarm
         look = (scenario, here, there, density[here], density[there])
@@ -66,15 +81,29 @@ class Flow:
         by_here = deciding * (move_probability(*look) + density[here] * slope_here)
         by_here += 2 * graph.patches * swarm.collision_rate * pick * density[here]
         by_there = deciding * density[here] * slope_there
+        admitted, slope = self._admission(density)
         if capacity_share(scenario) is not None:
-            admitted, slope = self._admission(density)
             by_here *= admitted[there]
             by_there = by_there * admitted[there] + self._offered(density) * slope[there]
+        lost = swarm.death_rate - swarm.birth_rate / graph.patches * slope
+        return self._balance(by_here, by_there, lost)
+
+    def setpoint_jacobian(self, density: Floats) -> csc_array:
+        """The derivative of `drift` by the setpoint."""
+        scenario, (here, there, pick) = self.scenario, self._links
+        slopes = setpoint_slopes(scenario, here, there, density[here], density[there])
+        deciding = scenario.swarm.decision_rate * pick * density[here]
+        deciding *= self._admission(density)[0][there]
+        return self._balance(deciding * slopes[0], deciding * slopes[1], 0.0)
+
+    def _balance(self, by_here: Floats, by_there: Floats, lost: Floats | float) -> csc_array:
+        """From the derivatives of each link's flux by its two ends, those of each patch's gain."""
+        graph = self.scenario.graph
         size = (graph.patches, graph.patches)
         pushed = csc_array((by_here, graph.neighbours, graph.offsets), size)
         held_back = csc_array((by_there, graph.neighbours, graph.offsets), size).T
         gains = pushed - held_back
-        return csc_array(gains - diags_array(gains.sum(axis=0)))
+        return csc_array(gains - diags_array(gains.sum(axis=0) + lost))
 
     def _offered(self, density: Floats) -> Floats:
         """The flux if no patch were full, in blocks of links that fit the processor's cache."""
@@ -91,6 +120,8 @@ class Flow:
 
     def _admission(self, density: Floats) -> tuple[Floats, Floats]:
         """The share of arrivals that each patch takes in, and its derivative."""
+        if capacity_share(self.scenario) is None:
+            return np.ones(len(density)), np.zeros(len(density))
         robots, brim = self.scenario.swarm.robots, max(self.brim, least_brim(self.scenario))
         room = (self.scenario.capacity - robots * density) / brim
         return np.minimum(room, 1), np.where(room < 1, -robots / brim, 0.0)

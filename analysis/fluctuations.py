@@ -2,6 +2,7 @@
 
 A deviation x = √N (y - mean field) obeys dx = J x dt + G dW, where J is the mean field's Jacobian
 and G has a column √F (e_j - e_i) for each link, F being the traffic on it in both directions.
+Births and deaths add such a column for each patch.
 """
 
 import math
@@ -9,12 +10,12 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csc_array, csr_array, eye_array, triu
+from scipy.sparse import csc_array, csr_array, diags_array, eye_array, hstack, triu
 
 from ..model import Scenario
 from ..model.graph import Floats
-from .acceptance import LEAST_NOISE, is_noiseless, require_noise
-from .flow import Flow, capacity_share
+from .acceptance import LEAST_NOISE, effective_noise, is_noiseless, require_noise
+from .flow import Flow, capacity_share, is_conserved
 from .mean_field import densities
 from .sparse_solver import solver
 from .steady import steady_state
@@ -26,6 +27,11 @@ _EXACT_LINKS = 600
 _PROBED_VALUES = 200_000
 
 
+def noise_in_robots(scenario: Scenario) -> float:
+    """Nσ; infinite for a rule that makes no use of its readings."""
+    return scenario.swarm.robots * effective_noise(scenario) / scenario.graph.patches
+
+
 def reaches_capacity(scenario: Scenario, density: Floats) -> bool:
     """Whether a patch is ever full, in a swarm that fluctuates about `density`."""
     most = scenario.swarm.robots * density.max()
@@ -34,9 +40,9 @@ def reaches_capacity(scenario: Scenario, density: Floats) -> bool:
 
 def linear_noise_obstacle(scenario: Scenario, density: Floats | None = None) -> str | None:
     """Why the approximation does not hold, or None: near `density` if given, or else anywhere."""
-    if reaches_capacity(scenario, np.ones(1) if density is None else density):
+    if reaches_capacity(scenario, np.full(1, np.inf) if density is None else density):
         return "patches fill up to their capacity"
-    if (noise := scenario.swarm.robots * scenario.sigma) < LEAST_NOISE_IN_ROBOTS:
+    if (noise := noise_in_robots(scenario)) < LEAST_NOISE_IN_ROBOTS:
         return (
             f"the noise is only {noise:.3g} robots (Nσ < {LEAST_NOISE_IN_ROBOTS:g}): use simulate"
         )
@@ -66,14 +72,18 @@ def sample_densities(
     All begin exactly at `start`, as in `trajectory`. The cost does not depend on N.
     """
     require_noise(scenario, "The linear noise approximation")
-    flow, random = Flow(scenario), scenario.random("fluctuations")
+    random = scenario.random("fluctuations")
     times = np.atleast_1d(np.asarray(t, dtype=float))
     (first,) = densities(scenario, [0.0], start)
-    knots = np.union1d(times, _early_times(_fastest_rate(flow.jacobian(first)), times))
+    rate, knots = _fastest_rate(Flow(scenario).jacobian(first)), np.unique(times)
+    for begin, _ in scenario.phases:  # Each new target sets the swarm moving again.
+        if (later := times[times > begin] - begin).size:
+            knots = np.union1d(knots, begin + np.append(0.0, _early_times(rate, later)))
     deviations = np.zeros((len(first), runs))
     before, then = first, 0.0
     for now, density in zip(knots, densities(scenario, knots, start), strict=True):
         if now > then:
+            flow = Flow(scenario.at(now))
             deviations = _evolve(flow, deviations, before, density, now - then, random)
         for _ in range(np.count_nonzero(times == now)):
             yield density + deviations.T / math.sqrt(scenario.swarm.robots)
@@ -139,7 +149,7 @@ def _steady_variance(flow: Flow, steady: Floats) -> float:
             response = solve(sources)
             variance += 2 * shift * np.vdot(response, response)
             sources -= 2 * shift * response
-        if variance - known < 1e-5 * variance:
+        if variance - known <= 1e-5 * variance:
             break
     return float(variance)
 
@@ -152,9 +162,13 @@ def _kicks(flow: Flow, density: Floats) -> csc_array:
     size = np.sqrt(np.maximum(traffic.data, 0))
     ends = np.stack([traffic.row, traffic.col], axis=1).ravel()
     columns = (np.outer(size, [1, -1]).ravel(), ends, 2 * np.arange(len(size) + 1))
-    return csc_array(columns, (graph.patches, len(size)))
+    kicks = csc_array(columns, (graph.patches, len(size)))
+    if is_conserved(flow.scenario):
+        return kicks
+    turnover = np.maximum(np.add(*flow.turnover(density)), 0)
+    return csc_array(hstack([kicks, diags_array(np.sqrt(turnover))]))
 
 
 def _fastest_rate(jacobian: csc_array) -> float:
     """Gershgorin's bound on the relaxation rates."""
-    return float(-2 * jacobian.diagonal().min())
+    return max(float(abs(jacobian).sum(axis=0).max()), 1e-12)

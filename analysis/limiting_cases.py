@@ -7,13 +7,18 @@ import numpy as np
 
 from ..model import InputError, Scenario
 from ..model.graph import Floats
+from ..model.sensing import gap_spread
 from .acceptance import LEAST_NOISE, deficit_gap, move_probability
+from .flow import is_conserved
+from .small_fluctuations import paper_obstacle
 
 
 def isolated_target_obstacle(scenario: Scenario) -> str | None:
     """Why Eqs. 8 and 9 do not hold for `scenario`, or None if they do."""
     wanted, graph = scenario.target > 0, scenario.graph
-    if scenario.sigma or scenario.swarm.collision_rate:
+    if obstacle := paper_obstacle(scenario):
+        return obstacle
+    if gap_spread(scenario.sensing, 0.0, 1.0) or scenario.swarm.collision_rate:
         return "it needs zero noise and no collisions"
     if (wanted[graph.sources] & wanted[graph.neighbours]).any():
         return "it needs a target whose patches do not touch"
@@ -42,7 +47,7 @@ def rounding_error(scenario: Scenario) -> float:
 
 
 def crossover_noise(scenario: Scenario) -> float:
-    """Eq. 10 as a value of `sensing.noise`, M σ_cr: without collisions, less buys next to nothing.
+    """Eq. 10 as an effective noise, M σ_cr: without collisions, less buys next to nothing.
 
     It is an order of magnitude, with constants near 1 left out.
     """
@@ -63,7 +68,7 @@ def is_collision_limited(scenario: Scenario, steady: Floats) -> bool:
 
     That is so across a link which robots all but never choose to take, but are thrown over.
     """
-    if not np.array_equal(scenario.setpoint, scenario.target):
+    if not (np.array_equal(scenario.setpoint, scenario.target) and is_conserved(scenario)):
         return False  # Missing a setpoint is not the same as missing the target.
     graph, swarm = scenario.graph, scenario.swarm
     here, there = graph.sources, graph.neighbours

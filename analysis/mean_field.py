@@ -1,6 +1,7 @@
 """The mean field (Eq. 3): the density of a swarm so large that it no longer fluctuates."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,8 +9,8 @@ from scipy.integrate import BDF, RK45, OdeSolver
 
 from ..model import InputError, Scenario
 from ..model.graph import Floats
-from .acceptance import is_noiseless
-from .flow import Flow, capacity_share, least_brim
+from .acceptance import blurred, effective_noise, is_noiseless
+from .flow import Flow, capacity_share, is_conserved, least_brim
 from .sparse_solver import solver
 
 # Stands in for no noise. The densities are within about ten times this of their limit, in units
@@ -26,6 +27,8 @@ def trajectory(scenario: Scenario, t: ArrayLike, start: ArrayLike | None = None)
 
     `start` holds the counts or shares at t = 0, by default those of the scenario. Without noise
     the result is the limit of vanishing noise, to about a thousandth of the mean density.
+    It follows a schedule of targets. With births or deaths, a density is a count over
+    `swarm.robots`, so that only the first row sums to 1.
     """
     rows = np.empty((np.size(t), scenario.graph.patches))
     for number, density in enumerate(densities(scenario, t, start)):
@@ -39,8 +42,8 @@ def densities(scenario: Scenario, t: ArrayLike, start: ArrayLike | None = None) 
     if times.ndim > 1 or not np.isfinite(times).all() or (np.diff(times, prepend=0) < 0).any():
         raise InputError("t must be a list of finite times that rise from 0 or later.")
     if is_noiseless(scenario):
-        scenario = scenario.replace({"sensing.noise": _VANISHING_NOISE})
-    return _follow(Flow(scenario), _start_density(scenario, start), times)
+        scenario = blurred(scenario, _VANISHING_NOISE)
+    return _follow(scenario, _start_density(scenario, start), times)
 
 
 def _start_density(scenario: Scenario, start: ArrayLike | None) -> Floats:
@@ -51,7 +54,20 @@ def _start_density(scenario: Scenario, start: ArrayLike | None) -> Floats:
     return weights / weights.sum()
 
 
-def _follow(flow: Flow, start: Floats, times: Floats) -> Iterator[Floats]:
+def _follow(scenario: Scenario, density: Floats, times: Floats) -> Iterator[Floats]:
+    """Each phase of a schedule is a plain scenario, which begins where the one before ended."""
+    ends = [begin for begin, _ in scenario.schedule] + [np.inf]
+    for (begin, phase), end in zip(scenario.phases, ends, strict=True):
+        within, times = np.split(times, [np.searchsorted(times, end, side="right")])
+        stops = np.append(within, end) if times.size else within
+        rows = _follow_phase(Flow(phase), density, stops - begin)
+        yield from islice(rows, len(within))
+        if not times.size:
+            return
+        density = next(rows)
+
+
+def _follow_phase(flow: Flow, start: Floats, times: Floats) -> Iterator[Floats]:
     steps = _steps(flow, start, times.max(initial=0))
     reached, between = 0.0, lambda _: start
     for time in times:
@@ -60,14 +76,14 @@ def _follow(flow: Flow, start: Floats, times: Floats) -> Iterator[Floats]:
             if (reached := stepper.t) >= time:
                 between = stepper.dense_output()
         density = np.maximum(between(time), 0)
-        yield density / density.sum()
+        yield density / density.sum() if is_conserved(flow.scenario) else density
 
 
 def _steps(flow: Flow, start: Floats, end: float) -> Iterator[OdeSolver]:
     """Step explicitly, and change to the implicit method once that promises to be cheaper."""
     graph = flow.scenario.graph
     # A step must resolve the width of P(move), and the brim of a full patch.
-    width = min(flow.scenario.sigma, 1 / graph.patches)
+    width = min(effective_noise(flow.scenario), 1) / graph.patches
     if capacity_share(flow.scenario) is not None:
         width = min(width, least_brim(flow.scenario) / flow.scenario.swarm.robots)
     rtol = max(min(_TOLERANCE, 1e-2 * width * graph.patches), 1e-12)
@@ -75,7 +91,8 @@ def _steps(flow: Flow, start: Floats, end: float) -> Iterator[OdeSolver]:
 
     def drift(_: float, density: Floats) -> Floats:
         change = flow.drift(density)
-        return change - change.mean()  # Long steps would magnify the rounding in its sum.
+        # Long steps would magnify the rounding in its sum.
+        return change - change.mean() if is_conserved(flow.scenario) else change
 
     stepper = RK45(drift, 0.0, start, end, rtol=rtol, atol=atol)
     taken = 0

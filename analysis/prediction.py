@@ -1,19 +1,27 @@
 """What theory says of a scenario before it is run, and which of the formulas hold there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ..controller.rules import MARGINS
 from ..model import InputError, Scenario
 from ..model.graph import Floats
 from ..model.output import new_file
 from . import limiting_cases, small_fluctuations
-from .acceptance import LEAST_NOISE, is_noiseless
+from .acceptance import (
+    LEAST_NOISE,
+    effective_noise,
+    is_built_in,
+    is_noiseless,
+    rule_obstacle,
+    rule_of,
+)
 from .fluctuations import finite_size_error, linear_noise_obstacle, reaches_capacity
 from .mean_field import trajectory
-from .steady import relaxation_time, steady_state
+from .steady import relaxation_time, steady_obstacle, steady_state
 
 MAX_PREDICTED_PATCHES = 1_000_000
 MAX_SAVED_DENSITIES = 250_000_000
@@ -21,7 +29,18 @@ MAX_SAVED_DENSITIES = 250_000_000
 # An approximation to the mean field holds if it is this close to the mean field itself.
 _AGREEMENT = 0.25
 
+_CLOSED_FORMS = (
+    "small_fluctuation_error",
+    "small_fluctuation_time",
+    "general_graph_error",
+    "isolated_target_error",
+    "rounding_error",
+    "crossover_noise",
+    "strong_collision_error",
+)
+
 REGIMES = {
+    "growing": "Robots are born and none dies, so the swarm never settles. --out has its course.",
     "capacity": "Patches fill up. The mean field is a guide; simulate for the error of a run.",
     "few robots": "Whole robots and their fluctuations set the error: a run lies well above the "
     "mean field, and more robots would help.",
@@ -42,11 +61,13 @@ class Prediction:
 
     `reasons` says why, by the value's name, and `cautions` qualifies values that are given.
     `regime` is a key of `REGIMES`. Errors are steady ones, on the scale of `Scenario.error`.
+    Under a schedule all are for the run's last target, and `phases` has the time at which each of
+    its targets begins, with that target's `steady_error`.
     """
 
-    steady: Floats
+    steady: Floats | None
     regime: str
-    steady_error: float
+    steady_error: float | None
     finite_size_error: float | None
     relaxation_time: float | None
     small_fluctuation_error: float | None
@@ -58,39 +79,61 @@ class Prediction:
     strong_collision_error: float | None
     reasons: dict[str, str]
     cautions: dict[str, str]
+    phases: tuple[tuple[float, float | None], ...] = ()
 
 
 @threadpool_limits.wrap(1)  # The dense algebra here is small, and threads only wait on each other.
 def predict(scenario: Scenario, out: str | Path | None = None, force: bool = False) -> Prediction:
     """Solve the mean field for its steady state, and evaluate each formula that holds.
 
-    `out` names an .npz file for the arrays `t`, `density` (times, patches) and `steady`.
+    `out` names an .npz file for the arrays `t`, `density` (times, patches) and, if there is
+    one, `steady`.
     """
     patches, times = scenario.graph.patches, scenario.frame_times()
     if patches > MAX_PREDICTED_PATCHES:
         raise InputError(
             f"The arena has {patches:,} patches, and predict takes up to {MAX_PREDICTED_PATCHES:,}."
         )
+    rule_of(scenario)
+    if obstacle := rule_obstacle(scenario):
+        raise InputError(f"There is no theory for {scenario.name}: {obstacle}.")
     if out is None:
-        return _predict(scenario)
+        return _predict_phases(scenario)
     if len(times) * patches > MAX_SAVED_DENSITIES:
         raise InputError(
             f"{out} would hold {len(times):,} frames of {patches:,} patches, which is over "
             f"{MAX_SAVED_DENSITIES:,} values: raise run.frame_interval."
         )
     with new_file(Path(out), [".npz"], force) as draft:
-        prediction = _predict(scenario)
-        np.savez(draft, t=times, density=trajectory(scenario, times), steady=prediction.steady)
+        prediction = _predict_phases(scenario)
+        steady: dict = {} if prediction.steady is None else {"steady": prediction.steady}
+        np.savez(draft, t=times, density=trajectory(scenario, times), **steady)
     return prediction
 
 
+def _predict_phases(scenario: Scenario) -> Prediction:
+    *earlier, (begin, last) = [
+        phase for phase in scenario.phases if phase[0] < scenario.run.duration
+    ]
+    found = _predict(last)
+    settles = found.steady is not None
+    errors = [(t, float(one.error(steady_state(one))) if settles else None) for t, one in earlier]
+    return replace(found, phases=(*errors, (begin, found.steady_error)))
+
+
 def _predict(scenario: Scenario) -> Prediction:
+    if obstacle := steady_obstacle(scenario):
+        names = ("steady_error", "finite_size_error", "relaxation_time", *_CLOSED_FORMS)
+        reasons = dict.fromkeys(names, obstacle)
+        return Prediction(None, "growing", reasons=reasons, cautions={}, **dict.fromkeys(names))
     steady = steady_state(scenario)
     error = float(scenario.error(steady))
     is_full, time = reaches_capacity(scenario, steady), _relaxation(scenario, steady)
-    closed_forms = _linear_theory(scenario, error, time) | _limiting_cases(scenario, error)
-    if is_full:
-        closed_forms = dict.fromkeys(closed_forms, "patches fill up to their capacity")
+    full = "patches fill up to their capacity" if is_full else None
+    if obstacle := small_fluctuations.paper_obstacle(scenario) or full:
+        closed_forms: dict[str, _Outcome] = dict.fromkeys(_CLOSED_FORMS, obstacle)
+    else:
+        closed_forms = _linear_theory(scenario, error, time) | _limiting_cases(scenario, error)
     finite_size = linear_noise_obstacle(scenario, steady) or finite_size_error(scenario, steady)
     if isinstance(closed_forms["isolated_target_error"], float):
         finite_size = closed_forms["isolated_target_error"]
@@ -173,7 +216,7 @@ def _regime(scenario: Scenario, steady: Floats, values: dict[str, float | None])
         return "few robots"
     if values["strong_collision_error"] is not None:
         return "strong collisions"
-    if limiting_cases.is_collision_limited(scenario, steady):
+    if rule_of(scenario) in MARGINS and limiting_cases.is_collision_limited(scenario, steady):
         return "collision limited"
     linear = values["small_fluctuation_error"], values["general_graph_error"]
     return "nonlinear" if linear == (None, None) else "small fluctuations"
@@ -187,11 +230,13 @@ def _cautions(
         cautions["steady_error"] = "approximate, unless a patch holds many robots"
     elif is_noiseless(scenario):
         cautions["steady_error"] = f"the limit of vanishing noise, taken at {LEAST_NOISE:g}"
+    elif not is_built_in(scenario):
+        cautions["steady_error"] = "from this start: a rule of your own may have other states"
     if values["isolated_target_error"] is not None:
         cautions["finite_size_error"] = "by Eq. 8"
     elif finite_size is not None:
         # Two patches' fluctuations add to the noise of a decision, which the formula leaves out.
         added_variance = 2 * (finite_size - error) * scenario.error_scale
-        if added_variance > 0.1 * scenario.sigma**2:
+        if added_variance > 0.1 * (effective_noise(scenario) / scenario.graph.patches) ** 2:
             cautions["finite_size_error"] = "too low: fluctuations blur the rule"
     return cautions

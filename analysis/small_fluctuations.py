@@ -14,9 +14,11 @@ from scipy.linalg import eigh
 from scipy.sparse import csr_array, diags_array, eye_array
 from scipy.sparse.linalg import LinearOperator, eigsh
 
+from ..controller.rules import paper
 from ..model import Graph, InputError, Scenario
 from ..model.graph import Floats
-from .acceptance import require_noise
+from .acceptance import effective_noise, require_noise, rule_of
+from .flow import is_conserved
 from .sparse_solver import solver
 
 _DENSE_PATCHES = 200
@@ -25,6 +27,15 @@ _DENSE_PATCHES = 200
 def is_regular(graph: Graph) -> bool:
     """Whether every patch has the same number of neighbours."""
     return bool(np.ptp(graph.degrees) == 0)
+
+
+def paper_obstacle(scenario: Scenario) -> str | None:
+    """Why none of the paper's closed forms holds, or None. Other sensing only changes their σ."""
+    if rule_of(scenario) is not paper:
+        return "it needs the paper's rule"
+    if not is_conserved(scenario):
+        return "it needs a swarm without births and deaths"
+    return None
 
 
 def unevenness(scenario: Scenario) -> float:
@@ -43,7 +54,7 @@ def linear_steady_state(scenario: Scenario) -> Floats:
     steering = 2 * scenario.swarm.decision_rate / math.sqrt(2 * math.pi)
     steering /= scenario.graph.degrees.mean()
     # w and s times the noise, so that zero noise is no special case.
-    weights = _wandering(scenario) * scenario.settings.sensing.noise + steering
+    weights = _wandering(scenario) * effective_noise(scenario) + steering
     steered = steering * scenario.setpoint / weights
     return steered + (1 - steered.sum()) / weights / (1 / weights).sum()
 
@@ -73,7 +84,7 @@ class Modes:
 
 def relaxation_modes(scenario: Scenario, count: int = 1) -> Modes:
     """The `count` slowest modes of the linear theory, of the M - 1 that there are."""
-    graph, noise = scenario.graph, scenario.settings.sensing.noise
+    graph, noise = scenario.graph, effective_noise(scenario)
     require_noise(scenario, "Relaxation mode by mode")
     if not 1 <= count < graph.patches:
         raise InputError(f"count is {count}, but the arena has 1 to {graph.patches - 1:,} modes.")
@@ -88,6 +99,8 @@ def relaxation_modes(scenario: Scenario, count: int = 1) -> Modes:
 def _wandering(scenario: Scenario) -> Floats:
     """The part of w that would be there without sensing."""
     swarm = scenario.swarm
+    if obstacle := paper_obstacle(scenario):
+        raise InputError(f"The linear theory does not hold: {obstacle}.")
     if swarm.collision_rate and not is_regular(scenario.graph):
         raise InputError("The linear theory needs a regular graph, or swarm.collision_rate = 0.")
     return (swarm.decision_rate / 2 + 2 * swarm.collision_rate) / scenario.graph.degrees

@@ -3,34 +3,53 @@
 With precise sensors P(move) is nearly a step, and Newton's method works only from within a few σ
 of the answer. So the noise is lowered in stages, each starting from the line through the last two
 answers. The brim of a patch with a capacity is as sharp, and is narrowed along with the noise.
+
+Other rules than the paper's kind may have several steady states, and are followed from the start.
 """
 
 import logging
+import time
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import diags_array
+from scipy.sparse import diags_array, eye_array
 from scipy.sparse.linalg import LinearOperator, eigs
 
-from ..model import Scenario
+from ..controller.rules import MARGINS
+from ..model import InputError, Scenario
 from ..model.graph import Floats
 from ..model.limits import MAX_NOISE
-from .acceptance import LEAST_NOISE, is_noiseless, require_noise
-from .flow import Flow, capacity_share, least_brim
+from .acceptance import LEAST_NOISE, blurred, effective_noise, require_noise, rule_of
+from .flow import Flow, capacity_share, is_conserved, least_brim
+from .mean_field import densities
 from .sparse_solver import Solve, solver
 
 _STAGE_TOLERANCE, _FINAL_TOLERANCE = 1e-2, 1e-8
 _MOST_JACOBIANS = 24
+_MOST_SECONDS = 120.0  # Of CPU, to follow a swarm that may never settle.
+
+
+def steady_obstacle(scenario: Scenario) -> str | None:
+    """Why the swarm has no steady state, or None."""
+    if scenario.swarm.birth_rate and not scenario.swarm.death_rate:
+        return "with births but no deaths the swarm only grows"
+    return None
 
 
 def steady_state(scenario: Scenario) -> Floats:
-    """The density on which the mean field settles, from any start: a share for each patch.
+    """The density on which the mean field settles: a share for each patch.
 
     Its residual, sum and sign are checked. Without noise it is the limit of vanishing noise. Under
     a capacity, full patches refuse arrivals; that is exact only when a patch holds many robots.
+    It is that of `scenario.target`: for a later target of a schedule, pass `scenario.at(t)`.
     """
-    if is_noiseless(scenario):
-        scenario = scenario.replace({"sensing.noise": LEAST_NOISE})
+    if obstacle := steady_obstacle(scenario):
+        raise InputError(f"There is no steady state: {obstacle}.")
+    if not _total(scenario):
+        return np.zeros(scenario.graph.patches)
+    scenario = blurred(scenario.at(0), LEAST_NOISE)
+    if rule_of(scenario) not in MARGINS:
+        return _settle(scenario)
     # Regions that exchange next to no robots make the Jacobian singular to rounding. Then each
     # stage is given a long but finite time, in decisions a robot, and such exchanges are left out.
     for horizon in np.inf, 1e9, 1e7, 1e5:
@@ -56,7 +75,8 @@ def relaxation_time(scenario: Scenario, steady: Floats | None = None) -> float:
     steady = steady_state(scenario) if steady is None else steady
     flow, patches = Flow(scenario), len(steady)
     solve = zero_sum_solver(flow, steady)
-    inverse = LinearOperator((patches, patches), lambda x: solve(x.ravel() - x.mean()))
+    fixed = is_conserved(scenario)
+    inverse = LinearOperator((patches, patches), lambda x: solve(x.ravel() - fixed * x.mean()))
     if patches < 50:
         times = np.linalg.eigvals([inverse.matvec(row) for row in np.eye(patches)])
     else:
@@ -67,8 +87,13 @@ def relaxation_time(scenario: Scenario, steady: Floats | None = None) -> float:
 
 
 def zero_sum_solver(flow: Flow, density: Floats, pull: float = 0.0) -> Solve:
-    """A function from b to the x with (pull - J) x = b, both of sum 0, for the Jacobian J."""
+    """A function from b to the x with (pull - J) x = b, both of sum 0, for the Jacobian J.
+
+    With deaths J is not singular, and the sums are free.
+    """
     loss = -flow.jacobian(density)
+    if not is_conserved(flow.scenario):
+        return solver(flow.scenario.graph, loss + pull * eye_array(len(density)))
     # Robots are conserved, so J is singular. A leak from one patch mends that, and the null vector
     # then restores the sum.
     outflow, leak = loss.diagonal(), np.zeros(len(density))
@@ -85,8 +110,38 @@ def zero_sum_solver(flow: Flow, density: Floats, pull: float = 0.0) -> Solve:
 
 def _is_steady(flow: Flow, density: Floats) -> bool:
     imbalance = np.abs(flow.drift(density)).sum()
-    traffic = flow.flux(density).sum() + flow.scenario.swarm.decision_rate
-    return bool(imbalance < 1e-6 * traffic and density.min() >= 0 and abs(density.sum() - 1) < 1e-9)
+    traffic = flow.flux(density).sum() + flow.scenario.swarm.decision_rate * density.sum()
+    if is_conserved(flow.scenario):
+        has_sum = abs(density.sum() - 1) < 1e-9
+    else:
+        born, dead = np.sum(flow.turnover(density), axis=1)
+        has_sum, traffic = abs(born - dead) < 1e-6 * born + 1e-12 * traffic, traffic + born
+    return bool(imbalance < 1e-6 * traffic and density.min() >= 0 and has_sum)
+
+
+def _total(scenario: Scenario) -> float:
+    """What the steady densities sum to, unless full patches refuse births."""
+    swarm = scenario.swarm
+    return swarm.birth_rate / swarm.death_rate if swarm.death_rate else 1.0
+
+
+def _settle(scenario: Scenario) -> Floats:
+    """Follow the mean field from the scenario's start until ten times as long changes nothing."""
+    flow, before, deadline = Flow(scenario), np.inf, time.thread_time() + _MOST_SECONDS
+    times = np.geomspace(1, 1e9, 91) / scenario.swarm.decision_rate
+    # An even start could rest on a state that any real swarm would leave.
+    jolt = np.random.default_rng(0).uniform(0.999, 1.001, scenario.graph.patches)
+    for stop, density in enumerate(densities(scenario, times, scenario.start_counts() * jolt)):
+        if stop % 10 == 0:
+            if np.abs(density - before).sum() < 1e-5 * density.sum() and _is_steady(flow, density):
+                return density
+            before = density
+        if time.thread_time() > deadline:
+            break
+    raise InputError(
+        f"The mean field of the rule {scenario.swarm.rule} does not settle, as far as it can be "
+        "followed: use simulate."
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,22 +158,22 @@ class _Stage:
 
 def _descend(scenario: Scenario, pull: float) -> Floats | None:
     """Lower the blur of the rule and the brim to their true widths; None if the way is lost."""
-    patches, noise = scenario.graph.patches, scenario.settings.sensing.noise
+    patches, noise = scenario.graph.patches, effective_noise(scenario)
     per_patch = scenario.swarm.robots / patches
     has_brim = capacity_share(scenario) is not None
     last = min(noise, least_brim(scenario) / per_patch) if has_brim else noise
 
     def solve_stage(blur: float, guess: Floats) -> tuple[Floats | None, int]:
-        blurred = scenario.replace({"sensing.noise": blur}) if blur > noise else scenario
-        flow = Flow(blurred, brim=min(blur, 1.0) * per_patch)
+        flow = Flow(blurred(scenario, blur), brim=min(blur, 1.0) * per_patch)
         tolerance = _FINAL_TOLERANCE if blur == last else _STAGE_TOLERANCE
         rounding = 1e-12 + (1e-15 * scenario.swarm.decision_rate / pull if pull else 0)
         allowed = tolerance * min(blur, 1.0) / patches + rounding * guess.max()
         return _newton(_Stage(flow, guess, pull), allowed)
 
     easy = max(last, 0.5, 0.25 * patches * float(np.ptp(scenario.setpoint)))
+    even = np.full(patches, min(_total(scenario) / patches, capacity_share(scenario) or np.inf))
     for reached in min(easy, MAX_NOISE), min(100 * easy, MAX_NOISE):
-        density, _ = solve_stage(reached, np.full(patches, 1 / patches))
+        density, _ = solve_stage(reached, even)
         if density is not None:
             break
     else:
@@ -128,7 +183,7 @@ def _descend(scenario: Scenario, pull: float) -> Floats | None:
         if ratio < 1.01:
             return None
         blur = max(last, reached / ratio)
-        found, jacobians = solve_stage(blur, _moved(density, slope * (blur - reached)))
+        found, jacobians = solve_stage(blur, _moved(scenario, density, slope * (blur - reached)))
         if found is None:
             ratio = (reached / blur) ** 0.5
             continue
@@ -153,7 +208,7 @@ def _newton(stage: _Stage, tolerance: float) -> tuple[Floats | None, int]:
         while shrinkage < 0.4:  # The factors serve for as long as they converge quickly.
             length = np.abs(step).max()
             if length < tolerance:
-                return _moved(density, step), jacobians
+                return _moved(stage.flow.scenario, density, step), jacobians
             if not length < np.inf:
                 return None, jacobians
             density, step, shrinkage = _damped(stage, solve, density, step)
@@ -166,7 +221,7 @@ def _damped(
     """Take as much of `step` as makes the next one shorter: the place, that step, the ratio."""
     damping = 1.0
     while True:
-        trial = _moved(density, damping * step)
+        trial = _moved(stage.flow.scenario, density, damping * step)
         next_step = solve(stage.residual(trial))
         shrinkage = float(np.linalg.norm(next_step) / np.linalg.norm(step))
         if shrinkage < 1 or damping < 1e-3:
@@ -174,7 +229,7 @@ def _damped(
         damping /= 2
 
 
-def _moved(density: Floats, step: Floats) -> Floats:
-    """`density + step`, kept positive and of sum 1."""
+def _moved(scenario: Scenario, density: Floats, step: Floats) -> Floats:
+    """`density + step`, kept positive and, if robots are conserved, of sum 1."""
     moved = np.maximum(density + step, 0.01 * density)
-    return moved / moved.sum()
+    return moved / moved.sum() if is_conserved(scenario) else moved

@@ -27,7 +27,12 @@ def _flaws_in_frames(recording: Recording, scenario: Scenario) -> Iterator[str]:
     for frame in recording:
         robots, counts = scenario.swarm.robots, frame.counts
         if frame.patch_of is not None:
-            robots -= np.count_nonzero(frame.patch_of == ABSENT)
+            robots = np.count_nonzero(frame.patch_of != ABSENT)
+        elif frame.t:  # Only births can raise the number, and only deaths lower it.
+            least = 0 if scenario.swarm.death_rate else robots
+            robots = max(
+                counts.sum() if scenario.swarm.birth_rate else min(counts.sum(), robots), least
+            )
         if counts.sum() != robots:
             yield f"At t = {frame.t:g} the patches hold {counts.sum():,} robots, not {robots:,}."
         if counts.min() < 0:

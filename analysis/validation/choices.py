@@ -1,13 +1,26 @@
 """From the truth to a choice: the sensor's noise, the robot's rule, and the two together."""
 
+import math
+import shlex
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtr, chdtrc, logit
 
 from ...emulator.recording.records import Events
 from ...model import Scenario
-from ..acceptance import deficit_gap, move_probability
-from ..event_log import chose_to_move, reading_errors, true_look
+from ...model.graph import Floats
+from ...model.sensing import covariance
+from ...protocol import SetupError
+from ..acceptance import (
+    deficit_gap,
+    effective_noise,
+    is_built_in,
+    move_probability,
+    rule_obstacle,
+    spread,
+)
+from ..event_log import by_phase, chose_to_move, reading_errors, true_look
 from .results import AcceptanceCurve, Check
 from .tails import ENOUGH_DECISIONS, LEVEL, least_p, score_p
 from .words import capital, counted, robots_named
@@ -17,31 +30,67 @@ _ROUNDING = 1e-13  # Of a share of the swarm, in double precision.
 _SINGLE_PRECISION = 1e-6  # A controller may compute with this relative error.
 _REACH = 4  # The curve's outer bins take every gap beyond this.
 
+# The most choices that are judged by a rule with no closed form, compiled and not.
+_MOST_AVERAGED, _MOST_INTERPRETED = 30_000, 1_500
+_EXACT = dict.fromkeys(("sensing.noise", "sensing.target_noise", "sensing.position_noise"), 0.0)
+
+
+def choice_checks(
+    decisions: Events, scenario: Scenario
+) -> tuple[list[Check], AcceptanceCurve | None]:
+    """The checks that need the rule itself. A rule that has not been named is not imported."""
+    try:
+        if not is_built_in(scenario):
+            most = _MOST_INTERPRETED if rule_obstacle(scenario) else _MOST_AVERAGED
+            decisions = decisions[:: math.ceil(len(decisions) / most) or 1]
+    except SetupError:
+        return [unnamed_rule(scenario)], None
+    check, curve = acceptance(decisions, scenario)
+    return [rule(decisions, scenario), check], curve
+
+
+def unnamed_rule(scenario: Scenario) -> Check:
+    name = scenario.swarm.rule
+    advice = f"Install the package that provides the rule {name!r}."
+    if ":" in name:
+        advice = (
+            "The rule is code, which a recording never makes us import. If you trust it, "
+            f"validate with --set {shlex.quote(f'swarm.rule={name}')}"
+        )
+    return Check("rule", "inconclusive", advice)
+
 
 def sensor_noise(decisions: Events, scenario: Scenario) -> Check:
     """The difference of two readings, less the truth, is normal with deviation σ."""
-    name, noise, size = "sensor noise", scenario.settings.sensing.noise, len(decisions)
+    name, noise, size = "sensor noise", scenario.sigma * scenario.graph.patches, len(decisions)
     if not size:
         return Check(name, "inconclusive", "There are no readings.", expected=noise)
-    measured = float(np.sqrt(np.mean(reading_errors(decisions, scenario) ** 2)))
-    if abs(measured - noise) < _ROUNDING * scenario.graph.patches:
-        p = 1.0
-    else:
-        squares = size * min(measured / (noise or 1e-300), 1e100) ** 2
-        p = min(2 * float(min(chdtr(size, squares), chdtrc(size, squares))), 1.0)
+    errors, patches = reading_errors(decisions, scenario), scenario.graph.patches
+    densities = true_look(decisions, scenario)[2:]
+    due = np.broadcast_to(spread(scenario, *densities) * patches, size)
+    measured, noise = (float(np.sqrt(np.mean(x**2))) for x in (errors, due))
+    # Where the two errors cancel, what is left is the root of their variances' rounding.
+    grain = patches * (_ROUNDING + 1e-7 * np.sqrt(covariance(scenario.sensing, *densities)[0]))
+    is_telling = (due > grain) | (np.abs(errors) > 10 * grain)
+    p = 1.0
+    if telling := np.count_nonzero(is_telling):
+        squares = np.sum((errors / np.maximum(due, grain / 100))[is_telling] ** 2)
+        p = min(2 * float(min(chdtr(telling, squares), chdtrc(telling, squares))), 1.0)
     found = f"The readings have noise {measured:.3g}"
+    is_plain = math.isclose(noise, scenario.settings.sensing.noise)
+    stated = f"sensing.noise is {noise:g}" if is_plain else f"the sensing keys give {noise:.3g}"
     if p < LEVEL:
-        verdict, detail = "fail", f"{found}, but sensing.noise is {noise:g}: calibrate the sensor."
+        verdict, detail = "fail", f"{found}, but {stated}: calibrate the sensor."
     elif size < _ENOUGH:
         verdict, detail = "inconclusive", "There are too few readings to tell."
     else:
-        verdict, detail = "pass", f"{found}, and sensing.noise is {noise:g}."
+        verdict, detail = "pass", f"{found}, and {stated}."
     return Check(name, verdict, detail, measured, noise, p)
 
 
 def rule(decisions: Events, scenario: Scenario) -> Check:
-    """Given its readings, a choice is no matter of chance: one wrong choice convicts a robot."""
-    must_move, must_stay = _duties(decisions, scenario)
+    """Given its readings, one choice that no toss of a coin explains convicts a robot."""
+    must_move, must_stay = by_phase(decisions, scenario.replace(_EXACT), _duties)
     wrong = np.where(chose_to_move(decisions), must_stay, must_move)
     if not wrong.any():
         if len(decisions) < _ENOUGH:
@@ -70,12 +119,12 @@ def acceptance(decisions: Events, scenario: Scenario) -> tuple[Check, Acceptance
     name = "acceptance curve"
     if not len(decisions):
         return Check(name, "inconclusive", "There are no choices."), None
-    look = true_look(decisions, scenario)
-    chance, moved = move_probability(scenario, *look), chose_to_move(decisions)
+    (chance, gap), moved = by_phase(decisions, scenario, _chance_and_gap), chose_to_move(decisions)
     excess, variance = moved - chance, chance * (1 - chance)
 
-    unit, bins_a_unit = (scenario.sigma, 2) if scenario.sigma else (1 / scenario.swarm.robots, 1)
-    gap = deficit_gap(scenario, *look).clip(-(_REACH + 1) * unit, (_REACH + 1) * unit) / unit
+    is_noisy = 0 < effective_noise(scenario) < math.inf
+    unit, bins_a_unit = (scenario.sigma, 2) if is_noisy else (1 / scenario.swarm.robots, 1)
+    gap = gap.clip(-(_REACH + 1) * unit, (_REACH + 1) * unit) / unit
     place = np.floor(gap * bins_a_unit + 1e-6).clip(-_REACH * bins_a_unit - 1, _REACH * bins_a_unit)
     _, place, sizes = np.unique(place, return_inverse=True, return_counts=True)
     gaps, moves, due, variances = (np.bincount(place, x) for x in (gap, moved, chance, variance))
@@ -93,7 +142,7 @@ def acceptance(decisions: Events, scenario: Scenario) -> tuple[Check, Acceptance
     verdict = "fail" if p < LEVEL else "pass" if len(decisions) >= _ENOUGH else "inconclusive"
     if verdict != "fail":
         detail = f"{shares}." if verdict == "pass" else "There are too few choices to tell."
-    elif not scenario.sigma and not excess[np.abs(gap) > 1e-6].any():
+    elif not effective_noise(scenario) and not excess[np.abs(gap) > 1e-6].any():
         detail = f"{counted(int(abs(excess).sum()), 'tie')} went the wrong way: ties must move."
     elif steepness_p <= level_p and steepness_p < LEVEL:
         shape, cause = ("steeper", "less") if steepness > 0 else ("flatter", "more")
@@ -110,25 +159,29 @@ def acceptance(decisions: Events, scenario: Scenario) -> tuple[Check, Acceptance
     low, high = np.floor(due - reach).clip(0), np.minimum(np.ceil(due + reach), sizes)
     curve = AcceptanceCurve(
         gaps / sizes,
-        "σ" if scenario.sigma else "robots",
+        "σ" if is_noisy else "robots",
         sizes,
         *(total / sizes for total in (moves, due, low, high)),
     )
     return Check(name, verdict, detail, measured, expected, p), curve
 
 
-def _duties(decisions: Events, scenario: Scenario) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+def _chance_and_gap(decisions: Events, scenario: Scenario) -> Floats:
+    look = true_look(decisions, scenario)
+    return np.array([move_probability(scenario, *look), deficit_gap(scenario, *look)])
+
+
+def _duties(decisions: Events, exact: Scenario) -> NDArray[np.bool_]:
     """Where a robot that takes its readings for the truth must move, and where it must stay."""
-    exact = scenario.replace({"sensing.noise": 0.0})
     here, there = decisions["here"], decisions["there"]
     readings = decisions["reading_here"], decisions["reading_there"]
-    terms = (*readings, scenario.setpoint[here], scenario.setpoint[there])
+    terms = (*readings, exact.setpoint[here], exact.setpoint[there])
     doubt = _SINGLE_PRECISION * sum(map(np.abs, terms))
-    low, high = (
-        move_probability(exact, here, there, readings[0] + nudge, readings[1])
-        for nudge in (-doubt, doubt)
-    )
-    return (low == 1) & (high == 1), (low == 0) & (high == 0)
+    chances = [
+        move_probability(exact, here, there, readings[0] + nudge, readings[1] - nudge)
+        for nudge in (-doubt / 2, 0, doubt / 2)
+    ]
+    return np.array([np.min(chances, axis=0) > 1 - 1e-12, np.max(chances, axis=0) == 0])
 
 
 def _has_thresholds(decisions: Events, scenario: Scenario) -> bool:

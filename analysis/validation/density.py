@@ -6,6 +6,7 @@ import numpy as np
 
 from ...model import Scenario
 from ...model.graph import Floats
+from ..acceptance import rule_obstacle
 from ..band import Expectation, Runs
 from .faults import Conditions
 from .results import Check
@@ -23,6 +24,8 @@ def density_checks(
     distance, error = float(run.distances.mean()), float(run.errors.mean())
     if expectation.method == "mean field":
         why = "Runs of this size are too costly to sample" if end else "There is only one frame"
+        if obstacle := rule_obstacle(scenario):
+            why = f"There is no theory for this run, since {obstacle}"
         return [
             Check(name, "inconclusive", f"{why}, so it is not judged.", measured)
             for name, measured in zip(NAMES, (distance, error), strict=True)
@@ -30,9 +33,10 @@ def density_checks(
 
     distances, errors = samples.distances.mean(axis=1), samples.errors.mean(axis=1)
     slack = expectation.slack * distances.mean() ** 0.5
-    pattern, patterns = _from_the_others(run.patterns, samples.patterns, scenario)
+    scale = min(scenario.at(now).error_scale for now in t)
+    pattern, patterns = _from_the_others(run.patterns, samples.patterns, scale)
     # What one robot's step in one frame can do: a swarm at rest may show no other scatter.
-    grain = (2 / scenario.graph.patches / len(t) / scenario.error_scale) ** 0.5 / robots
+    grain = (2 / scenario.graph.patches / len(t) / scale) ** 0.5 / robots
     distance_p = outlier_p(distance, distances, slack, grain)
     error_p = outlier_p(error, errors, slack, grain)
     pattern_p = outlier_p(pattern, patterns, slack, 2 * grain / len(t) ** 0.5)
@@ -52,7 +56,8 @@ def density_checks(
         )
 
     # A frame tells something new only of the robots that have decided since the one before.
-    is_enough = robots * np.minimum(rate * np.diff(t), 1).sum() >= ENOUGH_DECISIONS
+    living = robots * expectation.mean_field[1:].sum(axis=1)
+    is_enough = round(living @ np.minimum(rate * np.diff(t), 1)) >= ENOUGH_DECISIONS
     if t[-1] < end:
         is_enough &= rate * t[-1] >= 5
         checks = [_amended(c, f"Only t ≤ {t[-1]:g} of {end:g} could be judged.") for c in checks]
@@ -81,9 +86,9 @@ def _amended(check: Check, sentence: str) -> Check:
     return replace(check, detail=f"{check.detail} {sentence}")
 
 
-def _from_the_others(run: Floats, samples: Floats, scenario: Scenario) -> tuple[float, Floats]:
+def _from_the_others(run: Floats, samples: Floats, scale: float) -> tuple[float, Floats]:
     """How far the run's pattern, and each sample's, is from the mean of the (other) samples."""
     centre, size = samples.mean(axis=0), len(samples)
     own, theirs = (np.mean((x - centre) ** 2, axis=1) for x in (run, samples))
     # A sample draws the mean towards itself; the run does not.
-    return own[0] / scenario.error_scale, theirs * (size + 1) / (size - 1) / scenario.error_scale
+    return own[0] / scale, theirs * (size + 1) / (size - 1) / scale

@@ -33,7 +33,7 @@ def _uniform(name: str, noun: str, events: Events, scenario: Scenario) -> Check:
         )
         return Check(name, "fail", detail, p_value=0.0)
 
-    habits, each_p = [], np.ones(scenario.swarm.robots)
+    habits, each_p = [], np.ones(max(scenario.swarm.robots, robot.max(initial=0) + 1))
     for habit, favoured in _habits(scenario):
         chance = (np.bincount(graph.sources, favoured) / graph.degrees)[here]
         excess, variance = favoured[link] - chance, chance * (1 - chance)

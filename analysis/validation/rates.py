@@ -6,7 +6,9 @@ import numpy as np
 
 from ...emulator.recording import Recording
 from ...model import Scenario
+from ...model.graph import Floats
 from ..event_log import WAIT_BINS, Activity, EventLog, ejection_exposure
+from ..flow import capacity_share
 from .results import Check
 from .tails import ENOUGH_DECISIONS, LEVEL, least_p, outliers, poisson_p, score_p
 from .words import capital, counted, robots_named
@@ -75,12 +77,24 @@ def ejection_rate(log: EventLog, scenario: Scenario) -> Check:
 def rates_from_frames(recording: Recording, scenario: Scenario) -> list[Check]:
     """The two rates of a run without events, from the totals that its frames carry."""
     last, swarm = recording[-1], scenario.swarm
-    active = swarm.robots * last.t
-    checks = [_total_decisions(last.decisions, active, active, active, swarm.decision_rate)]
+    totals = [
+        (frame.counts.sum(), np.square(frame.counts, dtype=float).sum()) for frame in recording
+    ]
+    (living, squares), intervals = np.transpose(totals), np.diff(recording.t)
+
+    def bounds(values: Floats) -> Floats:
+        return np.sort([values[:-1], values[1:]], axis=0) @ intervals
+
+    least, most = bounds(living)
+    # Between two frames, births and deaths take the number on a random walk with both ends tied.
+    turnover = swarm.birth_rate * swarm.robots + swarm.death_rate * living.max()
+    doubt = 4 * (turnover * np.sum(intervals**3) / 12) ** 0.5
+    active = (least + most) / 2, max(least - doubt, 0), most + doubt
+    checks = [_total_decisions(last.decisions, *active, swarm.decision_rate)]
     # Frames do not count the ejections that a full patch refused.
-    if len(recording) > _ENOUGH_FRAMES and scenario.capacity >= swarm.robots:
-        squares = np.array([np.square(frame.counts, dtype=float).sum() for frame in recording])
-        least, most = np.sort([squares[:-1], squares[1:]], axis=0) @ np.diff(recording.t)
+    is_counted = capacity_share(scenario) is None and doubt <= _CROWDING_MARGIN * least / 4
+    if len(recording) > _ENOUGH_FRAMES and is_counted:
+        least, most = bounds(squares)
         crowding = (least + most) / 2, least * (1 - _CROWDING_MARGIN), most * (1 + _CROWDING_MARGIN)
         checks.append(_total_ejections(last.ejections, last.decisions, crowding, scenario))
     return checks

@@ -5,7 +5,7 @@ from typing import Literal
 
 from ...model import Scenario
 from ...model.graph import Floats, Integers
-from ..band import Band
+from ..band import Band, errors_over_time
 
 Verdict = Literal["pass", "fail", "inconclusive"]
 
@@ -31,9 +31,9 @@ class Check:
 class AcceptanceCurve:
     """The share of decisions that chose to move, in bins of the true deficit gap.
 
-    `gap` is each bin's mean of (ȳ_j − y_j) − (ȳ_i − y_i) in units of `unit`: "σ", or "robots" if
-    there is no noise. `expected` is the model's share (Φ(gap), for the paper's rule), and a sound
-    run's `measured` lies between `low` and `high` in 95% of bins.
+    `gap` is each bin's mean of (ȳ_j − y_j) − (ȳ_i − y_i) in units of `unit`: "σ", or "robots" if no
+    noise bears on the choice. `expected` is the model's share (Φ(gap), for the paper's rule), and a
+    sound run's `measured` lies between `low` and `high` in 95% of bins.
     """
 
     gap: Floats
@@ -81,7 +81,7 @@ class Validation:
         """The run's error beside the theory's, and its distance to the mean field, at `band.t`."""
         return {
             "t": self.band.t,
-            "error": self.scenario.error(self.density),
+            "error": errors_over_time(self.scenario, self.band.t, self.density),
             "mean_field_error": self.band.mean_field,
             "low": self.band.low,
             "high": self.band.high,

@@ -7,9 +7,10 @@ import numpy as np
 from ...emulator.recording import Recording, load_recording
 from ...model import InputError, Scenario, load_scenario
 from ...model.graph import Floats
-from ..band import expect, reduce_runs
+from ..acceptance import UNNAMED, rule_obstacle
+from ..band import errors_over_time, expect, reduce_runs
 from ..event_log import Activity, EventLog, find_activity, read_event_log
-from . import choices, picks, rates
+from . import choices, picks, rates, turnover
 from .bookkeeping import bookkeeping
 from .density import NAMES as DENSITY_NAMES
 from .density import density_checks
@@ -18,7 +19,7 @@ from .results import AcceptanceCurve, Check, Validation, Verdict
 from .words import counted, listed
 
 # With a log, the events settle what the process was. Without one, only the density can.
-_OPTIONAL_WITH_EVENTS = (*DENSITY_NAMES, "ejection directions")
+_OPTIONAL_WITH_EVENTS = (*DENSITY_NAMES, "ejection directions", turnover.NAME)
 _OPTIONAL_WITHOUT = ("ejection rate",)
 
 
@@ -28,7 +29,8 @@ def validate(
     """Judge whether a run follows the model of its own scenario, or of the one `against`.
 
     A sound run fails less than once in a hundred. Too little data gives "inconclusive". The run's
-    own first frame, duration and seed are used, whatever `against` says of them.
+    own first frame, duration and seed are used, whatever `against` says of them. A user's rule
+    that has not been made known with `use_rule` is not imported, and leaves the run inconclusive.
     """
     if not isinstance(recording, Recording):
         recording = load_recording(recording)
@@ -43,12 +45,14 @@ def validate(
         checks += event_checks
     else:
         checks += rates.rates_from_frames(recording, scenario)
+        if rule_obstacle(scenario) == UNNAMED:
+            checks.insert(1, choices.unnamed_rule(scenario))
 
     t, start, robots = recording.t, recording[0].counts, scenario.swarm.robots
     is_possible = start.sum() == robots and 0 <= start.min() <= start.max() <= scenario.capacity
     expectation = expect(scenario, t, start if is_possible else None)
     density = np.array([recording[i].counts for i in np.searchsorted(t, expectation.t)]) / robots
-    run = reduce_runs(scenario, expectation.mean_field, density[:, None])
+    run = reduce_runs(scenario, expectation.t, expectation.mean_field, density[:, None])
     checks += density_checks(run, expectation, scenario, conditions, t[-1])
 
     verdict, sentence = _sum_up(checks, conditions, log, _model_name(recording, scenario))
@@ -91,9 +95,10 @@ def _model_name(recording: Recording, scenario: Scenario) -> str:
 
 
 def _errors(recording: Recording, scenario: Scenario) -> Floats:
-    if np.array_equal(scenario.target, recording.scenario.target):
+    if scenario is recording.scenario:
         return recording.errors
-    return np.array([scenario.error(frame.counts / scenario.swarm.robots) for frame in recording])
+    rows = (frame.counts / scenario.swarm.robots for frame in recording)
+    return errors_over_time(scenario, recording.t, rows)
 
 
 def _event_checks(
@@ -105,15 +110,15 @@ def _event_checks(
 ) -> tuple[list[Check], AcceptanceCurve | None]:
     """Causes come before their effects, so that the first check to fail names the fault."""
     decisions, ejections = log.decisions.events, log.ejections.events
-    acceptance, curve = choices.acceptance(decisions, scenario)
+    by_rule, curve = choices.choice_checks(decisions, scenario)
     checks = [
         rates.decision_rate(log, activity, scenario, conditions.may_stall),
         # The real clock stamps a decision when it arrives, which blurs the waits.
         rates.waits(log) if recording.origin.clock == "virtual" else None,
         picks.neighbour_picks(decisions, scenario),
         choices.sensor_noise(decisions, scenario),
-        choices.rule(decisions, scenario),
-        acceptance,
+        *by_rule,
+        turnover.turnover(log, activity, scenario, recording.t[-1]),
         rates.ejection_rate(log, scenario),
         picks.ejection_directions(ejections, scenario) if len(ejections) else None,
     ]

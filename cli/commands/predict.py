@@ -51,9 +51,10 @@ def predict(
             failing.add_row(label, found.reasons[name], style="dim")
         else:
             holding.add_row(label, f"{values[name]:.4g}", found.cautions.get(name, ""))
+    is_uniform = scenario.at(scenario.run.duration).is_uniform
     measure = (
         "a plain mean squared error, since the target is uniform"
-        if scenario.is_uniform
+        if is_uniform
         else "the mean squared error divided by the target's variance"
     )
     lines = [
@@ -61,9 +62,12 @@ def predict(
         f"Each error is the steady one: {measure}.",
         f"Regime: {found.regime}. {prediction.REGIMES[found.regime]}",
         holding,
-        "These do not hold here:",
-        failing,
+        *(["These do not hold here:", failing] if found.reasons else []),
     ]
-    data = {"regime": found.regime, "uniform_target": scenario.is_uniform, **values}
+    if len(found.phases) > 1 and found.steady is not None:
+        each = ", ".join(f"{error:.4g} from t = {t:g}" for t, error in found.phases)
+        lines.append(f"All this is for the last target. The mean field's error for each: {each}.")
+    data = {"regime": found.regime, "uniform_target": is_uniform, **values}
+    data["phases"] = [{"at": t, "steady_error": error} for t, error in found.phases]
     data |= {"reasons": found.reasons, "cautions": found.cautions, "out": out}
     return Result(data, [*lines, f"Arrays: {out}"] if out else lines)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ..options import Assignments, Force, RunArgument, read_scenario
+from ..options import Assignments, Force, RunArgument, read_changes, read_scenario
 from ..output import Result
 from ..verdict import curves, verdict
 
@@ -33,13 +33,12 @@ def validate(
     from ...analysis import validation
     from ...emulator.recording import load_recording
     from ...model.output import new_file
-    from ...model.scenario_file import parse_assignment
 
     recording, scenario = load_recording(run), None
     if against is not None:
         scenario = read_scenario(against, assignments, None)
     elif assignments:
-        scenario = recording.scenario.replace(dict(map(parse_assignment, assignments)))
+        scenario = recording.scenario.replace(read_changes(assignments))
     with new_file(out, [".npz"], force) if out else nullcontext() as draft:
         found = validation.validate(recording, scenario)
         if draft:

@@ -7,4 +7,3 @@ from patchswarm.analysis import band
 def small_ensembles(monkeypatch):
     """For tests of the events, which need no more runs than the density checks' least."""
     monkeypatch.setattr(band, "MOST_RUNS", band.FEWEST_RUNS)
-    monkeypatch.setattr(band, "MOST_LOCKSTEPS", 0)  # The engine is quicker, once compiled.

@@ -1,0 +1,45 @@
+"""Are robots born, and do they die, as the scenario states?"""
+
+import numpy as np
+from scipy.special import chdtrc
+
+from ...emulator.recording import Kind
+from ...model import Scenario
+from ..event_log import Activity, EventLog
+from ..flow import capacity_share
+from .results import Check
+from .tails import LEVEL, poisson_p
+from .words import counted
+
+NAME = "births and deaths"
+
+_ENOUGH = 40  # With this many expected, a doubling shows.
+
+
+def turnover(log: EventLog, activity: Activity, scenario: Scenario, end: float) -> Check | None:
+    """Both counts are Poisson, given the room and the robots that there were. None if moot."""
+    swarm, patches = scenario.swarm, scenario.graph.patches
+    births, deaths = (log.happenings[log.happenings["kind"] == k] for k in (Kind.BORN, Kind.DIED))
+    if not (swarm.birth_rate or swarm.death_rate or len(births) or len(deaths)):
+        return None
+    room = end - log.fullness / patches
+    due = swarm.birth_rate * swarm.robots * room, swarm.death_rate * activity.likely.sum()
+    each_p = {
+        "swarm.birth_rate does not fit": poisson_p(len(births), due[0], due[0]),
+        "swarm.death_rate does not fit": poisson_p(len(deaths), due[1], due[1]),
+    }
+    if capacity_share(scenario) is None and len(births) >= 10 * patches:
+        seen = np.bincount(births["here"], minlength=patches)
+        squares = np.sum((seen - seen.mean()) ** 2) / seen.mean()
+        each_p["births are not spread evenly over the patches"] = chdtrc(patches - 1, squares)
+    cause = min(each_p, key=lambda key: float(each_p[key]))
+    p = min(float(each_p[cause]) * len(each_p), 1.0)
+    found = (
+        f"{counted(len(births), 'birth')} and {counted(len(deaths), 'death')} "
+        f"where {due[0]:,.0f} and {due[1]:,.0f} are expected"
+    )
+    if p < LEVEL:
+        return Check(NAME, "fail", f"{found}: {cause}.", p_value=p)
+    if any(0 < expected < _ENOUGH for expected in due):
+        return Check(NAME, "inconclusive", f"{found}: too few to tell.", p_value=p)
+    return Check(NAME, "pass", f"{found}.", p_value=p)
