@@ -1,6 +1,7 @@
 """The model's three parameters, estimated from a run's events by maximum likelihood."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import cast
@@ -9,9 +10,11 @@ import numpy as np
 from scipy.optimize import brentq, fminbound
 from scipy.special import chdtri, gammaincinv
 
-from ..emulator.recording import Recording, load_recording
+from ..emulator.recording import Kind, Outcome, Recording, load_recording
 from ..emulator.recording.records import Events
 from ..model import InputError, Scenario
+from ..model.graph import Floats, Integers
+from ..model.limits import MAX_NOISE
 from .acceptance import move_probability
 from .event_log import (
     chose_to_move,
@@ -21,10 +24,13 @@ from .event_log import (
     reading_errors,
     true_look,
 )
+from .travel import counts_before
 
 # The noises tried first. Those past either end count as zero and as infinite.
 _LOG_NOISES = np.log(np.geomspace(1e-6, 1e6, 13))
 _MOST_CHOICES = 200_000
+
+Look = tuple[Integers, Integers, Floats, Floats]
 
 
 @dataclass(frozen=True)
@@ -42,15 +48,29 @@ class Fit:
 
     `noise` is that of the recorded readings. `effective_noise` ignores the readings, and is what
     the robots' choices imply given the true counts: it takes in what a controller adds or filters.
+
+    On a physical floor moves take time and may fail. There `effective_rate` and `effective_noise`
+    are those of the swarm with instant moves that is likeliest to cross borders as this one did.
+    Elsewhere `effective_rate` is the decision rate.
     """
 
     decision_rate: Estimate
     collision_rate: Estimate
     noise: Estimate
     effective_noise: Estimate
+    effective_rate: Estimate
     confidence: float
     decisions: int
     ejections: int
+
+    @property
+    def changes(self) -> dict[str, float]:
+        """The keys with which the engine predicts such runs: `scenario.replace(fit.changes)`."""
+        return {
+            "swarm.decision_rate": self.effective_rate.value,
+            "swarm.collision_rate": self.collision_rate.value,
+            "sensing.noise": min(self.effective_noise.value, MAX_NOISE),
+        }
 
 
 def fit(recording: Recording | str | Path, confidence: float = 0.95) -> Fit:
@@ -75,15 +95,57 @@ def fit(recording: Recording | str | Path, confidence: float = 0.95) -> Fit:
     active = activity.likely.sum(), activity.least.sum(), activity.most.sum()
     exposure = ejection_exposure(log.crowding, scenario)
     tail = (1 - confidence) / 2
+    rate = _rate(log.decisions.total, *active, tail=tail)
+    if recording.origin.is_physical:
+        effective_noise, effective_rate = fit_crossings(recording, tail)
+    else:
+        choices = decisions[:: math.ceil(len(decisions) / _MOST_CHOICES)]
+        effective_noise, effective_rate = _fit_choices(choices, scenario, tail), rate
     return Fit(
-        _rate(log.decisions.total, *active, tail=tail),
+        rate,
         _rate(log.ejections.total, exposure, exposure, exposure, tail),
         _noise(decisions, scenario, tail),
-        _effective_noise(decisions[:: math.ceil(len(decisions) / _MOST_CHOICES)], scenario, tail),
+        effective_noise,
+        effective_rate,
         confidence,
         log.decisions.total,
         log.ejections.total,
     )
+
+
+def fit_crossings(recording: Recording, tail: float) -> tuple[Estimate, Estimate]:
+    """The noise and the decision rate from the border crossings alone, as if they were instant.
+
+    The model's robots cross from i to j at the rate α n_i P(move) / k_i. The crossings' likelihood
+    is the product of their rates, times exp(−the integral of all rates), which the frames sample.
+    """
+    scenario, events, graph = recording.scenario, recording.events, recording.scenario.graph
+    is_move = (events["kind"] == Kind.DECISION) & (events["outcome"] == Outcome.MOVED)
+    if not is_move.any():
+        raise InputError(f"{recording.path} has no move to fit: no robot finished a drive.")
+    moves, robots = events[is_move], scenario.swarm.robots
+    densities = counts_before(recording[0].counts, events)[is_move].T / robots
+    moved = moves["here"], moves["there"], *densities
+
+    stride = math.ceil(len(recording) * len(graph.neighbours) / _MOST_CHOICES)
+    counts = np.array([recording[index].counts for index in range(0, len(recording), stride)])
+    frame, link = np.nonzero(counts[:, graph.sources])
+    here, there = graph.sources[link], graph.neighbours[link]
+    count_here, count_there = counts[frame, here], counts[frame, there]
+    offered, times = (here, there, count_here / robots, count_there / robots), recording.t[::stride]
+    looks = count_here / graph.degrees[here] * (count_there < scenario.capacity)
+
+    def exposure(noise: float) -> float:
+        chances = _chances(scenario, noise, times[frame], offered).clip(1e-16)
+        return float(looks @ chances * recording.t[-1] / len(times))
+
+    def deviance(noise: float) -> float:
+        chances = _chances(scenario, noise, moves["t"], moved).clip(1e-16)
+        return 2 * (len(moves) * math.log(exposure(noise)) - np.log(chances).sum())
+
+    noise = _likeliest_noise(deviance, tail)
+    exposures = [exposure(value) for value in (noise.value, noise.low, noise.high)]
+    return noise, _rate(len(moves), exposures[0], min(exposures), max(exposures), tail)
 
 
 def _rate(count: int, likely: float, least: float, most: float, tail: float) -> Estimate:
@@ -99,13 +161,30 @@ def _noise(decisions: Events, scenario: Scenario, tail: float) -> Estimate:
     return Estimate(*(math.sqrt(squares / divisor) for divisor in divisors))
 
 
-def _effective_noise(decisions: Events, scenario: Scenario, tail: float) -> Estimate:
+def _fit_choices(decisions: Events, scenario: Scenario, tail: float) -> Estimate:
     look, moved = true_look(decisions, scenario), chose_to_move(decisions)
 
-    def deviance(log_noise: float) -> float:
-        chance = move_probability(scenario.replace({"sensing.noise": math.exp(log_noise)}), *look)
+    def deviance(noise: float) -> float:
+        chance = _chances(scenario, noise, decisions["t"], look)
         # P(stay) is known no better than this, being 1 - P(move).
         return -2 * np.log(np.where(moved, chance, 1 - chance).clip(1e-16)).sum()
+
+    return _likeliest_noise(deviance, tail)
+
+
+def _chances(scenario: Scenario, noise: float, t: Floats, look: Look) -> Floats:
+    """P(move) of each look at this `sensing.noise`, by the setpoint of its time."""
+    scenario, chances = scenario.replace({"sensing.noise": min(noise, MAX_NOISE)}), np.empty(len(t))
+    phase_of = np.searchsorted([start for start, _ in scenario.schedule], t)
+    for number, (_, phase) in enumerate(scenario.phases):
+        is_in = phase_of == number
+        chances[is_in] = move_probability(phase, *(part[is_in] for part in look))
+    return chances
+
+
+def _likeliest_noise(deviance_at: Callable[[float], float], tail: float) -> Estimate:
+    def deviance(log_noise: float) -> float:
+        return deviance_at(math.exp(log_noise))
 
     grid, values = _LOG_NOISES, np.array([deviance(x) for x in _LOG_NOISES])
     # Without noise the likelihood is level towards zero, but for rounding.

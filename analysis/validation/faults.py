@@ -7,6 +7,7 @@ import numpy as np
 from ...emulator.recording import Kind, Recording, Summary
 from ...emulator.recording.records import ABSENT
 from ..event_log import Activity, EventLog
+from ..travel import measure_travel
 from .results import Fault
 from .words import capital, counted, listed, robots_named
 
@@ -46,8 +47,17 @@ def find_conditions(
     timeout = recording.origin.timeout * recording.origin.time_scale
     may_stall = recording.summary is None or summary.lag > timeout / 2
     may_stall |= any(fault.kind == "network" for fault in delays)
-    causes = ["delays"] * bool(delays) + ["missing or silent robots"] * bool(robots)
-    return Conditions((*robots, *delays, *run), may_stall, listed(causes))
+    travel = _travel(recording)
+    may_stall |= recording.origin.is_physical  # A robot takes no turn while it drives.
+    causes = ["travel time"] * bool(travel) + ["delays"] * bool(delays)
+    causes += ["missing or silent robots"] * bool(robots)
+    return Conditions((*travel, *robots, *delays, *run), may_stall, listed(causes))
+
+
+def _travel(recording: Recording) -> list[Fault]:
+    if not recording.origin.is_physical or (travel := measure_travel(recording)).is_harmless:
+        return []
+    return [Fault("travel", travel.sentence)]
 
 
 def _robot_faults(recording: Recording, log: EventLog, activity: Activity) -> list[Fault]:

@@ -30,7 +30,8 @@ def fit(
     stated = {
         "decision_rate": settings.swarm.decision_rate,
         "collision_rate": settings.swarm.collision_rate,
-        "noise": settings.sensing.noise,
+        "noise": recording.scenario.sigma * recording.scenario.graph.patches,
+        "effective_rate": settings.swarm.decision_rate,
         "effective_noise": settings.sensing.noise,
     }
     headings = "", "estimate", f"{100 * confidence:g}% interval", "scenario"
@@ -45,5 +46,11 @@ def fit(
         f"From {found.decisions:,} decisions and {found.ejections:,} ejections. "
         "The noise is the readings'; the effective noise is what the choices imply."
     )
-    data = values | {"intervals": intervals, "confidence": confidence} | totals
-    return Result(data, [table, source])
+    if recording.origin.is_physical:
+        source = (
+            f"From {found.decisions:,} decisions and {found.ejections:,} ejections on a physical "
+            "floor. The effective values are those of instant moves that cross borders alike."
+        )
+    keys = " ".join(f"--set {key}={value:.4g}" for key, value in found.changes.items())
+    data = values | {"intervals": intervals, "confidence": confidence, "changes": found.changes}
+    return Result(data | totals, [table, source, f"To predict such runs, simulate with: {keys}"])

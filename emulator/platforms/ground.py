@@ -14,8 +14,8 @@ Points = NDArray[np.complexfloating]
 
 # Lengths in robot radii.
 HYSTERESIS = 0.5  # A robot has left its patch once it is this far from it.
-WALL_GAP = 1.5  # From a robot's centre to a wall,
-ROBOT_GAP = 3.0  # and to another robot's centre.
+WALL_GAP = 1.4  # From a robot's centre to a wall,
+ROBOT_GAP = 2.6  # and to another robot's centre.
 _DEPTH = 1.25  # From a spot to any other patch: a robot that stops a little short has still left.
 
 _MOST_NODES_ACROSS = 32
@@ -24,10 +24,14 @@ _COMPASS = np.append(np.exp(2j * np.pi * np.arange(8) / 8), 0)
 
 @dataclass(frozen=True, eq=False)
 class Nodes:
-    """The lattice points of a patch that are clear of walls. A robot may park on an `is_spot`."""
+    """The lattice points of a patch that are clear of walls by `clearance`.
+
+    `depth` is the distance to another patch. A robot may park on an `is_spot`.
+    """
 
     points: Points
     clearance: Floats
+    depth: Floats
     is_spot: NDArray[np.bool_]
 
 
@@ -93,12 +97,12 @@ class Ground:
 
     def _fill(self, patch: int, taken: Points, wanted: int) -> Points:
         nodes = self.nodes(patch)
-        spots, walls = nodes.points[nodes.is_spot], nodes.clearance[nodes.is_spot]
+        spots, depth = nodes.points[nodes.is_spot], nodes.depth[nodes.is_spot]
         while len(spots) and len(taken) < wanted:
             room = abs(spots[:, None] - taken).min(axis=1, initial=np.inf)
             if room.max() < ROBOT_GAP * self.radius:
                 break
-            ease = np.minimum(room, 2 * ROBOT_GAP * walls) * (room >= ROBOT_GAP * self.radius)
+            ease = np.minimum(room, 2 * depth) * (room >= ROBOT_GAP * self.radius)
             taken = np.append(taken, spots[ease.argmax()])
         return taken
 
@@ -106,12 +110,14 @@ class Ground:
         reach = int(1.5 * self.patch_size / self.step) + 1
         side = np.arange(-reach, reach + 1) + 0.5
         points = (np.round(self._centres[patch] / self.step) + side + 1j * side[:, None]).ravel()
-        points = points[self.patch_at(points * self.step) == patch] * self.step
+        owners = self.patch_at(points := points * self.step)
+        points, foreign = points[owners == patch], points[(owners != patch) & (owners >= 0)]
         clearance = self.clearance(points)
         is_clear = clearance >= WALL_GAP * self.radius
         points, clearance = points[is_clear], clearance[is_clear]
         near = self.patch_at(points[:, None] + _DEPTH * self.radius * _COMPASS)
-        return Nodes(points, clearance, (near == patch).all(axis=1))
+        depth = np.asarray(KDTree(pairs(foreign)).query(pairs(points))[0])
+        return Nodes(points, clearance, depth, (near == patch).all(axis=1))
 
 
 def pairs(points: Points) -> Floats:

@@ -86,10 +86,14 @@ class IrSim(Platform):
 
 
 def _world(setup: Setup) -> dict[str, Any]:
-    """The world file: the robots at their starts, and the walls joined up into a few lines."""
+    """The world file: the robots at their starts, and the walls as lines."""
     headings = setup.scenario.random("headings").uniform(-np.pi, np.pi, len(setup.starts))
-    walls = shapely.line_merge(shapely.MultiLineString(setup.walls))
-    left, bottom, right, top = walls.bounds
+    stretches = shapely.linestrings(setup.walls)
+    left, bottom, right, top = shapely.total_bounds(stretches).tolist()
+    # Each obstacle costs time, and so does each robot within an obstacle's bounding box.
+    is_short = shapely.length(stretches) < 4 * setup.radius
+    jagged = shapely.line_merge(shapely.MultiLineString(list(stretches[is_short])))
+    walls = [*stretches[~is_short], *shapely.get_parts(jagged)]
     return {
         "world": {
             "offset": [left, bottom],
@@ -114,6 +118,6 @@ def _world(setup: Setup) -> dict[str, Any]:
                 "state": [0, 0, 0],
                 "static": True,
             }
-            for wall in shapely.get_parts(walls)
+            for wall in walls
         ],
     }

@@ -12,8 +12,9 @@ from ...model.graph import Floats, Integers
 from .ground import ROBOT_GAP, WALL_GAP, Ground, Nodes, Points, line, pairs
 
 # A straight line may pass nearer than a node, by this factor: robots do not stop right on nodes.
-_LEEWAY = 0.85
-# A robot drives this many times further for a spot that leaves a lane free beside it.
+_LEEWAY = 0.9
+# A robot drives this many times further for a spot that leaves lanes free: between it and the
+# other robots, and along the borders, where the doors are.
 _COURTESY = 5.0
 
 
@@ -51,7 +52,7 @@ def find_route(ground: Ground, start: complex, here: int, there: int, others: Ot
     lengths = csr_array((abs(points[one] - points[other]), (one, other)), (len(points),) * 2)
     way, previous = dijkstra(lengths, directed=False, indices=first, return_predecessors=True)
     room = abs(points[:, None] - others.spots).min(axis=1, initial=np.inf)
-    lack = (2 * gap - room).clip(0) + (gap + ground.radius - nodes.clearance).clip(0)
+    lack = (2 * gap + ground.step - room).clip(0) + (1.5 * gap - nodes.depth).clip(0)
     cost = np.where(nodes.is_spot & (room >= gap), way + _COURTESY * lack, np.inf)
     if np.isinf(cost.min()):
         return points[:0]
@@ -85,8 +86,9 @@ def _lattice(ground: Ground, here: int, there: int) -> tuple[Nodes, Integers]:
     parts = [ground.nodes(patch) for patch in {here, there}]
     points = np.concatenate([part.points for part in parts])
     clearance = np.concatenate([part.clearance for part in parts])
+    depth = np.concatenate([part.depth for part in parts])
     is_spot = np.concatenate([part.is_spot & (part is ground.nodes(there)) for part in parts])
     links = KDTree(pairs(points)).query_pairs(1.5 * ground.step, output_type="ndarray")
     # On a coarse lattice, neighbours may have a wall between them.
     is_open = clearance[links].sum(axis=1) > abs(np.diff(points[links])[:, 0]) + ground.radius
-    return Nodes(points, clearance, is_spot), links[is_open]
+    return Nodes(points, clearance, depth, is_spot), links[is_open]

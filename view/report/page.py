@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _SIDE = 720  # Pixels: twice what a picture takes on the page, for sharp screens and print.
 _MAX_FRAMES, _ANIMATION_BYTES = 101, 2_000_000
+_MOST_TARGETS = 12
 _MILESTONES = np.array([0, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1])  # Most happens early in a run.
 
 
@@ -30,6 +31,7 @@ def write_report(
     force: bool = False,
 ) -> None:
     """Write the report on a run to `path`. Without a `validation`, the run is validated first."""
+    from ...analysis.travel import measure_travel
     from ...analysis.validation import validate
 
     if not isinstance(recording, Recording):
@@ -44,8 +46,10 @@ def write_report(
             validation=validation,
             error_plot=figures.error_plot(validation),
             curve=curve,
-            acceptance_plot=curve and figures.acceptance_plot(curve),
+            acceptance_plot=curve and figures.acceptance_plot(curve, validation.scenario),
+            is_normal_curve=figures.is_normal_curve(validation.scenario),
             **_pictures(recording),
+            travel=recording.origin.is_physical and measure_travel(recording),
             recipe=recipe_of(recording),
         )
         draft.write_text(page, encoding="utf-8", errors="replace")
@@ -58,7 +62,8 @@ def _pictures(recording: Recording) -> dict[str, Any]:
         camera = camera.finer(2)
     patch_map = floor.patch_map(camera)
     density, difference = colours.scales(scenario)
-    wanted, counts = scenario.target * scenario.swarm.robots, recording[-1].counts
+    robots, last = scenario.swarm.robots, recording[-1]
+    wanted, counts = scenario.at(last.t).target * robots, last.counts
 
     def picture(values: np.ndarray, scale: colours.Scale = density) -> bytes:
         return figures.png(paint(patch_map, values, scale))
@@ -74,14 +79,23 @@ def _pictures(recording: Recording) -> dict[str, Any]:
         }
         for index, t, error in zip(shown, times[shown], errors[shown], strict=True)
     ]
+    phases = [(begin, phase) for begin, phase in scenario.phases if begin < last.t]
+    if len(phases) > 1:  # The start, and where the swarm had got to under each target.
+        ends = np.searchsorted(times[shown], [begin for begin, _ in phases[1:]], "right") - 1
+        stops = np.array([0, *ends, len(frames) - 1])
+        milestones = stops[np.linspace(0, len(stops) - 1, len(_MILESTONES)).round().astype(int)]
+    else:
+        milestones, phases = np.rint(_MILESTONES * (len(frames) - 1)).astype(int), []
     return {
+        "phases": phases,
+        "targets": [picture(phase.target * robots) for _, phase in phases[:_MOST_TARGETS]],
         "stills": [
-            ("Target", picture(wanted), density),
+            ("Last target" if phases else "Target", picture(wanted), density),
             (f"Result at t = {frames[-1]['t']}", result, density),
             ("Result − target", picture(counts - wanted, difference), difference),
         ],
         "frames": frames,
-        "milestones": np.unique(np.rint(_MILESTONES * (len(frames) - 1)).astype(int)).tolist(),
+        "milestones": np.unique(milestones).tolist(),
         "is_wide": floor.size.real > 2.2 * floor.size.imag,
     }
 

@@ -1,6 +1,8 @@
 """The scenario file and the command that make a run again."""
 
 import math
+import shlex
+import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -37,8 +39,10 @@ def recipe_of(recording: Recording) -> Recipe:
 
 
 def _notes(recording: Recording) -> Iterator[str]:
-    arena, target = recording.scenario.settings.arena, recording.scenario.settings.target
-    sources = (arena.map, arena.graph, target.file, target.setpoint)
+    scenario = recording.scenario
+    sources: list = [scenario.settings.arena.map, scenario.settings.arena.graph]
+    for _, phase in scenario.phases:
+        sources += [phase.settings.target.file, phase.settings.target.setpoint]
     if any(isinstance(source, str) and source != FROM_PYTHON for source in sources):
         yield "The files that it names must be unchanged. On another machine, adjust their paths."
     if FROM_PYTHON in sources:
@@ -46,6 +50,8 @@ def _notes(recording: Recording) -> Iterator[str]:
             "The arena was built in Python, so the command needs it as a file. "
             "In Python, load_recording(run).scenario is the whole scenario."
         )
+    if ":" in scenario.swarm.rule:
+        yield "The command imports the rule that it names: run it only if you trust that code."
     if recording.origin.clock == "real":
         yield "The real clock depends on timing: a repeat has the same scenario, but other events."
 
@@ -54,10 +60,14 @@ def _command(recording: Recording) -> str:
     origin, summary = recording.origin, recording.summary
     if origin.producer == "engine":
         return "patchswarm simulate scenario.toml"
+    if origin.floor == "overhead":
+        return f"patchswarm arena scenario.toml --overhead --time-scale {origin.time_scale:g}"
     words, robots = ["patchswarm run scenario.toml"], recording.scenario.swarm.robots
     if summary and 0 < summary.processes < robots:
         words.append(f"--robots-per-process {math.ceil(robots / summary.processes)}")
-    if origin.clock == "real":
+    if origin.is_physical:
+        words.append(f"--platform {shlex.quote(origin.floor)}")
+    elif origin.clock == "real":
         words.append("--clock real")
     if origin.time_scale != 1:
         words.append(f"--time-scale {origin.time_scale:g}")

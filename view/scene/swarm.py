@@ -53,7 +53,7 @@ class Swarm:
     def __init__(self, recording: Recording, floor: Floor) -> None:
         self._recording, self._floor = recording, floor
         scenario, swarm = recording.scenario, recording.scenario.swarm
-        self._wanted, self._wait = scenario.target * swarm.robots, 1 / swarm.decision_rate
+        self._scenario, self._wait = scenario, 1 / swarm.decision_rate
         pace = swarm.robots * (swarm.decision_rate + swarm.collision_rate)
         self._replays = pace * min(scenario.run.frame_interval, scenario.run.duration) < _MAX_EVENTS
         self._times = recording.t
@@ -75,7 +75,8 @@ class Swarm:
             events = events[: np.searchsorted(events["t"], t, side="right")]
             dots = self._named(frame, events, t, min(glide, longest))
             counts = np.bincount(dots.patches, minlength=len(frame.counts))
-        return Moment(t, frame, self._wanted, counts, dots, self._rates(index))
+        wanted = self._scenario.at(t).target * self._scenario.swarm.robots
+        return Moment(t, frame, wanted, counts, dots, self._rates(index))
 
     def last_decision(self, robot: int, t: float) -> np.void | None:
         """The event of `robot`'s last decision until `t`, unless that is long ago."""
@@ -144,8 +145,20 @@ class Swarm:
             back = floor.shortest(start - end) * eased + detours * (1 - abs(2 * eased - 1))
             np.add.at(points, moves["robot"], back)
             np.maximum.at(flash, moves["robot"], left * (moves["kind"] == Kind.EJECTION))
+        if frame.positions is not None:
+            points = self._measured(t, points)
         here = np.flatnonzero(patches != ABSENT)
         return Dots(floor.wrap(points[here]), patches[here], flash[here], lost[here], here)
+
+    def _measured(self, t: float, otherwise: Points) -> Points:
+        """Where a platform's robots truly are, on the line between two frames' positions."""
+        index, end = self._span(t)
+        before, after = self._frame(index), self._frame(min(index + 1, len(self._times) - 1))
+        raster = self._scenario.graph.raster
+        assert raster and before.positions is not None and after.positions is not None
+        share = (t - before.t) / (end - before.t) if end > before.t else 0.0
+        rows, columns = raster.to_picture((1 - share) * before.positions + share * after.positions)
+        return np.where(np.isnan(rows), otherwise, columns + 1j * rows)
 
 
 def _places(numbers: Integers) -> Points:
