@@ -8,16 +8,19 @@ Monte Carlo mean, the result is smooth in the densities, as the solvers need.
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core.errors import NumbaError
+from numba.extending import register_jitable
 from numpy.polynomial.hermite_e import hermegauss
+from scipy.special import ndtr
 
 from ..controller.rules import Look, Rule
-from ..emulator.engine.compiler import compilable
+from ..emulator.engine.own_rules import compilable_copy
+from ..emulator.engine.threads import in_threads
+from ..model import InputError
 from ..model.graph import Floats
 from ..model.sensing import Sensing, covariance
 
@@ -25,6 +28,11 @@ _REACH, _STRIDE, _HALVINGS = 6.0, 0.75, 32  # Along a line, in standard deviatio
 _ACROSS, _ACROSS_WEIGHTS = hermegauss(10)
 _SHARED, _SHARED_WEIGHTS = hermegauss(8)
 _ACROSS_WEIGHTS, _SHARED_WEIGHTS = (w / w.sum() for w in (_ACROSS_WEIGHTS, _SHARED_WEIGHTS))
+
+# Φ from -8 to 8. A table costs nothing if the rule tosses no coin, since it is then compiled away.
+_COINS = ndtr(np.arange(-2048, 2049) / 256)
+
+_refused: set[Rule] = set()
 
 
 def average(rule: Rule, law: Sensing, look: Look) -> Floats:
@@ -35,42 +43,53 @@ def average(rule: Rule, law: Sensing, look: Look) -> Floats:
     shared = np.sqrt(np.maximum(here - lead**2, 0))
     columns = np.broadcast_arrays(*look[:7], lead, lead - sigma, shared)
     rows = np.stack(columns, axis=-1, dtype=float)
-    return _averager(rule)(rows.reshape(-1, len(columns))).reshape(rows.shape[:-1])
+    average_rows = _machine_code(copy) if (copy := _copy(rule)) else partial(_average_rows, rule)
+    try:
+        return average_rows(rows.reshape(-1, len(columns))).reshape(rows.shape[:-1])
+    except Exception as error:
+        raise InputError(
+            f"The rule fails on readings that a robot could get: {type(error).__name__}: {error}."
+        ) from error
 
 
 def is_compiled(rule: Rule) -> bool:
     """Whether `average` runs as machine code. If not, it is some hundred times slower."""
-    return hasattr(_averager(rule), "signatures")
+    return _copy(rule) is not None
+
+
+def _copy(rule: Rule) -> Rule | None:
+    if rule not in _refused:
+        try:
+            return compilable_copy("", rule)
+        except InputError:
+            _refused.add(rule)
+    return None
 
 
 @cache
-def _averager(rule: Rule) -> Callable[[Floats], Floats]:
-    def each(rows: Floats) -> Floats:
-        return _average_rows(rule, rows)
-
-    try:
-        compilable(rule)
-        return numba.njit("float64[::1](float64[:, ::1])", nogil=True)(each)
-    except (NumbaError, TypeError):
-        return each
+def _machine_code(rule: Rule) -> Callable[[Floats], Floats]:
+    code: Any = numba.njit(lambda rows: _average_rows(rule, rows), nogil=True)
+    in_threads(lambda types, _: code.compile(types), [(numba.float64[:, ::1],)], 1)
+    return code
 
 
-@compilable
+@register_jitable
 def _average_rows(rule: Any, rows: Floats) -> Floats:
     chances = np.empty(len(rows))
     for number in range(len(rows)):
         row = rows[number]
-        middle = _across(rule, row, 0.0)
         # Most rules see only the difference of the readings, and then one plane says it all.
-        if row[9] and abs(_across(rule, row, 2.5) - _across(rule, row, -2.0)) > 1e-9:
-            middle = 0.0
+        if row[9] and abs(_along(rule, row, 3.0, 0.0) - _along(rule, row, -3.0, 0.0)) > 1e-9:
+            chance = 0.0
             for node in range(len(_SHARED)):
-                middle += _SHARED_WEIGHTS[node] * _across(rule, row, _SHARED[node])
-        chances[number] = min(middle, 1.0)
+                chance += _SHARED_WEIGHTS[node] * _across(rule, row, _SHARED[node])
+        else:
+            chance = _across(rule, row, 0.0)
+        chances[number] = min(chance, 1.0)
     return chances
 
 
-@compilable
+@register_jitable(_nrt=False)
 def _across(rule: Any, row: Floats, shared: float) -> float:
     """P(move), given the error that the readings share."""
     chance = 0.0
@@ -79,7 +98,7 @@ def _across(rule: Any, row: Floats, shared: float) -> float:
     return chance
 
 
-@compilable
+@register_jitable(_nrt=False)
 def _along(rule: Any, row: Floats, shared: float, across: float) -> float:
     """The share of one line on which the robot moves."""
     moves = _answer(rule, row, shared, across, -_REACH)
@@ -97,10 +116,11 @@ def _along(rule: Any, row: Floats, shared: float, across: float) -> float:
     return share
 
 
-@compilable
+@register_jitable(_nrt=False, forceinline=True)
 def _answer(rule: Any, row: Floats, shared: float, across: float, along: float) -> bool:
     # The lines are tilted, to cross both a threshold on the readings and one on the coin.
-    error, coin = (along + across) / 2**0.5, 0.5 * math.erfc((along - across) / 2)
+    error, place = (along + across) * 0.5**0.5, ((across - along) * 0.5**0.5 + 8) * 256
+    coin = _COINS[int(place)] + (_COINS[int(place) + 1] - _COINS[int(place)]) * (place - int(place))
     here, there = row[0] + row[7] * error, row[1] + row[8] * error
     shift = row[9] * shared
     look = Look(here + shift, there + shift, row[2], row[3], row[4], int(row[5]), int(row[6]), coin)

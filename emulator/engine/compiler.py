@@ -13,7 +13,7 @@ from numba.extending import register_jitable
 from numpy.random import Generator
 
 from ...controller import rules
-from ...model import sensing
+from ...model import InputError, sensing
 from .threads import in_threads
 
 log = logging.getLogger(__name__)
@@ -64,7 +64,13 @@ def compiled(kernel: Callable[..., Any], rule: rules.Rule, variant: str) -> Call
             # Not in the main thread, where LLVM's calls back to Python would swallow a Ctrl-C.
             signature = numba.typeof(random), numba.typeof(arguments)
             in_threads(lambda types, _: machine_code.compile(types), [signature], 1)
-        return machine_code(random, arguments)
+        try:
+            return machine_code(random, arguments)
+        except Exception as error:
+            if rule in rules.RULES.values():
+                raise
+            cause = f"{type(error).__name__}: {error}"
+            raise InputError(f"The rule {rule.__name__} fails: {cause}.") from error
 
     return call
 

@@ -1,7 +1,7 @@
 """What the kernels read, what they change, and where they leave frames."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -121,6 +121,11 @@ class Snapshots(NamedTuple):
         """The rows up to time `t`, in the same memory."""
         rows = self.times.searchsorted(t, "right")
         return Snapshots(self.times[:rows], self.counts[:rows], self.totals[:rows])
+
+
+@compilable
+def degree(offsets: Indices, patch: Any) -> Any:
+    return np.int64(offsets[patch + np.uint32(1)] - offsets[patch])
 
 
 @compilable

@@ -29,13 +29,16 @@ def compilable_copy(name: str, rule: Rule) -> Rule:
     try:
         copies: dict[FunctionType, FunctionType] = {}
         copy = _copy(rule, [], copies)
+        if not copies:
+            raise TypeError("it is not a function written with def or lambda")
         digest = hashlib.sha256(dumps(copy)).hexdigest()[:16]
         if digest not in _by_digest:
             for function in copies.values():
                 function.__qualname__ += f"_{digest}"
-                register_jitable(boundscheck=True)(function)
+                register_jitable(boundscheck=True, error_model="python")(function)
             trial: Any = numba.njit(lambda look: bool(copy(look)))
-            in_threads(lambda look, _: trial.compile((numba.typeof(look),)), [Look(*[0.0] * 4)], 1)
+            signature = (numba.typeof(Look(0.0, 0.0, 0.0, 0.0)),)
+            in_threads(lambda types, _: trial.compile(types), [signature], 1)
             _by_digest[digest] = copy
     except Exception as error:  # Numba has many kinds, and not all are its own.
         raise InputError(
@@ -60,6 +63,7 @@ def _copy(value: Any, names: list[str], copies: dict[FunctionType, FunctionType]
         code, scope = value.__code__, {"__name__": __name__}
         names, cells = list(_names(code)), tuple(CellType() for _ in code.co_freevars)
         copies[value] = FunctionType(code, scope, None, value.__defaults__, cells)
+        copies[value].__kwdefaults__ = value.__kwdefaults__
         for name in filter(value.__globals__.__contains__, names):
             scope[name] = _copy(value.__globals__[name], names, copies)
         for cell, original in zip(cells, value.__closure__ or (), strict=True):

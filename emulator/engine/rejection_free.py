@@ -23,6 +23,7 @@ from .dynamics import (
     Indices,
     Snapshots,
     State,
+    degree,
     take_snapshot,
 )
 
@@ -93,15 +94,14 @@ def advance_without_rejection(
     reverse, moving, moving_sum, tree, ready, unpaired = links
     one, leaves = np.uint64(1), np.uint64(len(tree) // 2)
 
-    def update(link: Any, here: int, there: int) -> None:
+    def update(link: Any, here: Any, there: Any) -> None:
         moves = ejections = 0.0
         if counts[here] > 0 and counts[there] < dynamics.capacity:
-            degree = np.int64(offsets[here + one] - offsets[here])
-            degrees = degree, np.int64(offsets[there + one] - offsets[there])
-            densities: Any = counts[here] * share, counts[there] * share
+            degrees = degree(offsets, here), degree(offsets, there)
+            densities = counts[here] * share, counts[there] * share
             look = Look(*densities, setpoint[here], setpoint[there], share, *degrees, 0.5)
             chance = _chance_to_move(margin, probability, dynamics.sensing, dynamics.sigma, look)
-            robots = counts[here] / degree
+            robots = counts[here] / degrees[0]
             moves = robots * dynamics.decision_rate * chance
             ejections = robots * dynamics.ejection_rate * counts[here]
         moving_sum[0] += moves - moving[link]

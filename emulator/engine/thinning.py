@@ -31,6 +31,7 @@ from .dynamics import (
     Snapshots,
     State,
     Turnover,
+    degree,
     take_snapshot,
 )
 from .intrinsics import prefetch, split
@@ -214,17 +215,15 @@ def _play(
     def aim(plan: Any) -> None:
         robot, rest = split(plan.pick, seats)
         here = patch_of[robot]
-        slot, _ = split(rest, offsets[here + np.uint32(1)] - offsets[here])
+        slot, _ = split(rest, degree(offsets, here))
         plan.robot, plan.here, plan.there = robot, here, neighbours[offsets[here] + slot]
 
-    def look(plan: Any, readings: Any) -> Look:
+    def look(plan: Any, readings: tuple[float, float]) -> Look:
         """The compiler drops whatever the rule does not use."""
-        here, there, one = plan.here, plan.there, np.uint32(1)
-        degree_here = np.int64(offsets[here + one] - offsets[here])
-        degree_there = np.int64(offsets[there + one] - offsets[there])
+        here, there = plan.here, plan.there
+        degrees = degree(offsets, here), degree(offsets, there)
         chance = (plan.level + deciding) * chance_per_level
-        setpoints = setpoint[here], setpoint[there]
-        return Look(*readings, *setpoints, share, degree_here, degree_there, chance)
+        return Look(*readings, setpoint[here], setpoint[there], share, *degrees, chance)
 
     for first in range(0, ticks, LANES):
         size, looks = min(LANES, ticks - first), 0

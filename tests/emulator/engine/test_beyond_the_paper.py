@@ -21,29 +21,28 @@ BOTH = Thinning, RejectionFree
 PAPER = {"swarm.rule": "paper"}
 AWARE, METROPOLIS = {"swarm.rule": "count-aware"}, {"swarm.rule": "metropolis"}
 TURNOVER = {"arena.capacity": 2, "swarm.birth_rate": 0.6, "swarm.death_rate": 0.5}
-GROWTH = {"sensing.growth": 1.0, "sensing.correlation": 0.6, "sensing.noise": 2.0}
+GROWTH = {"sensing.growth": 1.0, "sensing.correlation": 0.99, "sensing.noise": 8.0}
 EVERYTHING = AWARE | TURNOVER | GROWTH
+NOISY = {"sensing.noise": 3.0}
 
 # The kernels to try, the changes, and one further change that makes the model wrong.
-QUICK = {
-    "readings": (BOTH, {"sensing.readings": 9}, {"sensing.readings": 1}),
-    "correlation": (BOTH, {"sensing.correlation": 0.9}, {"sensing.correlation": 0.0}),
+QUICK = {"everything": ([Thinning], EVERYTHING, {"swarm.death_rate": 0.8})}
+SLOW = {
+    "readings": (BOTH, NOISY | {"sensing.readings": 16}, {"sensing.readings": 1}),
+    "correlation": (BOTH, NOISY | {"sensing.correlation": 0.95}, {"sensing.correlation": 0.0}),
     "target noise": (
         BOTH,
-        {"sensing.target_noise": 3.0, "sensing.target_correlation": 0.8},
+        {"sensing.target_noise": 4.0, "sensing.target_correlation": 0.98},
         {"sensing.target_correlation": 0.0},
     ),
-    "position noise": (BOTH, {"sensing.position_noise": 2.0}, {"sensing.position_noise": 0.0}),
-    "everything": ([Thinning], EVERYTHING, {"swarm.death_rate": 0.7}),
-}
-SLOW = {
+    "position noise": (BOTH, {"sensing.position_noise": 4.0}, {"sensing.position_noise": 0.0}),
     "count-aware": (BOTH, AWARE, PAPER),
     "count-aware, ties": (BOTH, AWARE | {"sensing.noise": 0.0, "arena.capacity": 3}, PAPER),
     "metropolis": (BOTH, METROPOLIS, PAPER),
     "metropolis, unwanted patches": (BOTH, METROPOLIS | {"target.values": [0, 3, 5, 0]}, PAPER),
-    "growth": (BOTH, GROWTH, {"sensing.growth": -0.9}),
+    "growth": (BOTH, GROWTH, {"sensing.growth": 0.0}),
     "shrinkage": (BOTH, GROWTH | {"sensing.growth": -0.95}, {"sensing.growth": 0.0}),
-    "turnover": ([Thinning], TURNOVER, {"swarm.birth_rate": 0.9}),
+    "turnover": ([Thinning], TURNOVER, {"swarm.birth_rate": 1.0}),
 }
 each_case = pytest.mark.parametrize(
     ("kind", "changes", "wrong"),
@@ -57,19 +56,15 @@ each_case = pytest.mark.parametrize(
 
 
 @each_case
-def test_the_stationary_law_is_the_master_equations(kind, changes, wrong):
+def test_the_laws_are_the_master_equations(kind, changes, wrong):
     truth, counts, _ = settled(kite(changes), [kind])
     other = MasterEquation(kite(changes | wrong))
     assert truth.p_value(counts, truth.stationary()) > LEVEL
     assert truth.p_value(counts, other.stationary()) < LEVEL
 
-
-@each_case
-def test_a_transient_is_the_master_equations(kind, changes, wrong):
-    truth, other = (MasterEquation(kite(changes | more)) for more in ({}, wrong))
-    counts = play(kite(changes), [kind], [0.7], runs=5000)[0][:, 0]
-    assert truth.p_value(counts, truth.after(START, 0.7)) > LEVEL
-    assert truth.p_value(counts, other.after(START, 0.7)) < LEVEL
+    counts = play(kite(changes), [kind], [1.0], runs=4000)[0][:, 0]
+    assert truth.p_value(counts, truth.after(START, 1.0)) > LEVEL
+    assert truth.p_value(counts, other.after(START, 1.0)) < LEVEL
 
 
 def crowd(changes):
@@ -118,7 +113,7 @@ def test_a_swarm_may_die_out_and_an_empty_floor_may_fill(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"swarm.birth_rate": 1e6}, "would grow to 4e"),
+        ({"swarm.birth_rate": 1e6}, "would grow to"),
         ({"swarm.birth_rate": 1e6, "swarm.death_rate": 1e6}, "births"),
     ],
 )

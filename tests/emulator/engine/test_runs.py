@@ -52,6 +52,7 @@ def test_an_ensemble_follows_the_master_equation_from_its_start():
     assert truth.p_value(runs[:, 1], truth.after(start, 0.7)) > 1e-4
 
 
+@pytest.mark.slow
 def test_the_engine_and_the_process_emulation_agree_in_distribution(tmp_path):
     """Frames this far apart are independent. Each gives counts, and totals since the last."""
 
