@@ -28,8 +28,14 @@ def totals(recording: "Recording") -> Result:
         [
             f"{scenario.swarm.robots:,} robots on {scenario.graph.patches:,} patches, "
             f"seed {scenario.run.seed}: {last.decisions:,} decisions, {last.moves:,} moves "
-            f"and {last.ejections:,} ejections in {seconds:.1f} s.",
+            f"and {last.ejections:,} ejections in {_duration(seconds)}.",
             f"{measure}: {first_error:.3g} at the start, {error:.3g} at t = {last.t:g}.",
             f"Recording: {recording.path}",
         ],
     )
+
+
+def _duration(seconds: float) -> str:
+    if seconds >= 0.9995:
+        return f"{seconds:,.1f} s"
+    return f"{seconds * 1000:.0f} ms" if seconds >= 0.001 else "under 1 ms"

@@ -54,6 +54,8 @@ def curves(validation: "Validation") -> Table:
         t, error, mean_field, low, high, distance = (f"{value:.4g}" for value in rows[row])
         band = "unknown" if validation.band.method == "mean field" else f"{low} to {high}"
         table.add_row(t, error, mean_field, band, distance)
-    if validation.scenario.is_uniform:
-        table.caption = "The target is uniform, so these are plain mean squared errors."
+    if obstacle := validation.band.obstacle:
+        table.caption = f"There is no theory for this run, since {obstacle}."
+    elif any(phase.is_uniform for _, phase in validation.scenario.phases):
+        table.caption = "While the target is uniform, these are plain mean squared errors."
     return table

@@ -5,11 +5,13 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
+from ..controller.rulebook import use_rule
 from ..emulator.recording.format import FILE_NAME
+from ..protocol import SetupError
 from .child import child, nudge, tell_parent, watch_parent
 
 log = logging.getLogger(__name__)
@@ -18,12 +20,13 @@ _NO_DISPLAY = "There is no display, so the run goes on without a window."
 
 
 @contextmanager
-def live_window(folder: str | Path) -> Iterator[None]:
+def live_window(folder: str | Path, rule: str = "") -> Iterator[None]:
     """Show the recording that the block writes in `folder`, at a pace that a person can follow.
 
     The end of the block waits until the playback has ended and stood for a few seconds or, if the
     user has taken the controls, until they close the window. An exception closes it at once.
-    With no display, this logs a line and does nothing.
+    With no display, this logs a line and does nothing. The window has theory for a user's rule
+    only if it is named here as `rule`, which imports it.
     """
     hints = ("DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER")
     if sys.platform == "linux" and not any(map(os.environ.get, hints)):
@@ -31,7 +34,7 @@ def live_window(folder: str | Path) -> Iterator[None]:
         yield
         return
     path = Path(folder, FILE_NAME)
-    with child(_show, str(path), _stamp(path)) as process:
+    with child(_show, str(path), _stamp(path), rule) as process:
         relay = threading.Thread(target=_relay, args=[process.stdout], daemon=True)
         relay.start()
         try:
@@ -56,7 +59,7 @@ def _stamp(path: Path) -> str:
         return ""
 
 
-def _show(name: str, stale: str) -> None:
+def _show(name: str, stale: str, rule: str) -> None:
     run_is_over = watch_parent()
 
     from .sdl import NoDisplay
@@ -65,6 +68,8 @@ def _show(name: str, stale: str) -> None:
     def say(text: str) -> None:
         tell_parent(f"{text}\n".encode(errors="replace"))
 
+    with suppress(SetupError):  # A function of the user's main script cannot be imported.
+        use_rule(rule)
     try:
         accompany(Path(name), lambda: _stamp(Path(name)) != stale, run_is_over, say)
     except NoDisplay:

@@ -48,9 +48,10 @@ def _figure(scenario: Scenario) -> Figure:
     arena, target = figure.add_axes((0, 0, 1, 1)), figure.add_axes((left, bottom, 1, 1))
     size = f"{graph.patches:,} patches and {plural(len(graph.neighbours) // 2, 'link')}"
     name = Path(scenario.settings.arena.map or scenario.settings.arena.graph or scenario.name).name
+    until = f" until t = {scenario.schedule[0][0]:g}" if scenario.schedule else ""
     for axes, values, title in (
         (arena, None, f"{printable(name)[:30]}: {size}"),
-        (target, scenario.target * scenario.swarm.robots, "Target"),
+        (target, scenario.target * scenario.swarm.robots, f"Target{until}"),
     ):
         picture = np.asarray(paint(patch_map, values, scale).convert("RGB"))
         axes.imshow(picture, interpolation="nearest", extent=(0, camera.width, camera.height, 0))

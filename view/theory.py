@@ -12,29 +12,36 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..controller.rulebook import find_rule, use_rule
 from ..emulator.recording import Recording
 from ..model import Scenario
 from ..model.graph import Floats
+from ..protocol import SetupError
 from .child import child, tell_parent, watch_parent
 
 if TYPE_CHECKING:
     from ..analysis.band import Band
 
 
-def band_of(scenario: Scenario) -> "Band":
+NO_THEORY = "no theory for this run"
+
+
+def band_of(scenario: Scenario) -> "Band | None":
+    """None if the rule has no theory, as when it is a user's that they have not named."""
     from ..analysis.band import error_band
 
-    return error_band(scenario, scenario.frame_times())
+    band = error_band(scenario, scenario.frame_times())
+    return None if band.obstacle else band
 
 
 @contextmanager
-def band_in_background(path: Path) -> Iterator["Future[Band | None]"]:
-    """The band of the recording at `path`, or None if it cannot be had.
+def band_in_background(recording: Recording) -> Iterator["Future[Band | None]"]:
+    """The band of `recording`, or None if it cannot be had.
 
     It may take minutes, in calls that hold the interpreter's lock: so a process, not a thread.
     """
     future: Future[Band | None] = Future()
-    with child(_send_band, str(path)) as process:
+    with child(_send_band, str(recording.path), _if_named(recording.scenario.swarm.rule)) as process:
 
         def receive() -> None:
             assert process.stdout
@@ -60,17 +67,27 @@ def error_range(errors: Floats, band: "Band | None") -> tuple[float, float]:
     return max(min(least, band.mean_field.min() if band else least), least / 10) / 1.5, 1.5 * top
 
 
-def _send_band(path: str) -> None:
+def _if_named(rule: str) -> str:
+    """`rule` if this process knows it, so that a child may import it too; otherwise nothing."""
+    try:
+        find_rule(rule)
+    except SetupError:
+        return ""
+    return rule
+
+
+def _send_band(path: str, rule: str) -> None:
     watch_parent()
     if hasattr(os, "nice"):
         os.nice(5)
     try:
+        use_rule(rule)
         band = band_of(Recording(path).scenario)
     except Exception:  # The window says that there is no theory; `validate` would say why.
         return
-    archive = io.BytesIO()
-    np.savez(archive, **vars(band))
-    tell_parent(archive.getvalue())
+    if band:
+        np.savez(archive := io.BytesIO(), **vars(band))
+        tell_parent(archive.getvalue())
 
 
 def _read_band(data: bytes) -> "Band | None":

@@ -14,11 +14,19 @@ def printable(text: str) -> str:
 
 def outline(scenario: Scenario) -> str:
     robots, patches = plural(scenario.swarm.robots, "robot"), scenario.graph.patches
-    return f"{robots} · {patches:,} patches · seed {scenario.run.seed}"
+    if scenario.swarm.birth_rate or scenario.swarm.death_rate:
+        robots += " at the start"
+    rule = "" if scenario.swarm.rule == "paper" else f" · rule {rule_name(scenario)}"
+    return f"{robots} · {patches:,} patches{rule} · seed {scenario.run.seed}"
+
+
+def rule_name(scenario: Scenario) -> str:
+    """Without the file or module that a user's rule is in."""
+    return printable(scenario.swarm.rule.rpartition(":")[2])[:40]
 
 
 def error_name(scenario: Scenario) -> str:
-    return "Mean squared error" if scenario.is_uniform else "Error"
+    return "Mean squared error" if all(one.is_uniform for _, one in scenario.phases) else "Error"
 
 
 def patch_name(graph: Graph, patch: int) -> str:

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
 
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from ...emulator.recording import Frame, Recording
+from ...model import Scenario
 from ...model.output import csv_text
 
 Progress = Callable[[float], None]
@@ -27,9 +29,13 @@ def write_arrays(recording: Recording, path: Path, progress: Progress) -> None:
     }
     if graph.labels is not None:
         arrays["labels"] = np.array(graph.labels)
+    if scenario.schedule:
+        arrays["phase_t"] = np.array([begin for begin, _ in scenario.phases])
+        for name in "target", "setpoint":
+            arrays[f"phase_{name}"] = np.array([getattr(one, name) for _, one in scenario.phases])
     widths = {"counts": graph.patches}
-    if recording[0].patch_of is not None:
-        arrays["events"], widths["patch_of"] = recording.events, scenario.swarm.robots
+    if (places := recording[0].patch_of) is not None:
+        arrays["events"], widths["patch_of"] = recording.events, len(places)
 
     with ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as archive:
         for name, array in arrays.items():
@@ -51,17 +57,21 @@ def write_table(recording: Recording, path: Path, progress: Progress) -> None:
     if graph.labels is not None:
         columns["label"] = [csv_text(label) for label in graph.labels]
     columns["x"], columns["y"] = graph.positions.T.tolist()
-    columns["target"] = scenario.target.tolist()
-    patches = [_cells(row) for row in zip(*columns.values(), strict=True)]
+    places = [_cells(row) for row in zip(*columns.values(), strict=True)]
+
+    @lru_cache(maxsize=1)
+    def patches(phase: Scenario) -> list[str]:
+        return [f"{place},{y}" for place, y in zip(places, phase.target.tolist(), strict=True)]
+
     # Excel reads UTF-8 as such only after a byte-order mark, which other readers may trip over.
-    encoding = "utf-8" if all(map(str.isascii, patches)) else "utf-8-sig"
+    encoding = "utf-8" if all(map(str.isascii, places)) else "utf-8-sig"
     with path.open("w", newline="", encoding=encoding, errors="replace") as file:
-        file.write(f"t,{','.join(columns)},density,count\r\n")
+        file.write(f"t,{','.join(columns)},target,density,count\r\n")
         for done, frame in _frames(recording):
             t, counts = f"{frame.t:.15g}", frame.counts.tolist()
             # Turning numbers into text is the slow part, so each is done once.
             ends = {count: f"{count / scenario.swarm.robots},{count}" for count in set(counts)}
-            rows = zip(patches, counts, strict=True)
+            rows = zip(patches(scenario.at(frame.t)), counts, strict=True)
             file.write("".join([f"{t},{patch},{ends[count]}\r\n" for patch, count in rows]))
             progress(done)
 

@@ -14,7 +14,7 @@ from ...model import InputError
 from ..scene import Scene
 from ..scene.playback import Playback, natural_seconds
 from ..sdl import pygame
-from ..theory import band_of
+from ..theory import NO_THEORY, band_of
 from .data import Progress
 
 SIZES = {".png": (1600, 720), ".gif": (960, 432), ".mp4": (1280, 576)}
@@ -125,7 +125,7 @@ def _pictures(
 
 def _scene(recording: Recording, layer: str | None) -> Scene:
     scene = Scene(recording, layer)
-    scene.band = band_of(recording.scenario)
+    scene.band, scene.note = band_of(recording.scenario), NO_THEORY
     return scene
 
 

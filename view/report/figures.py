@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
 
+from ...model import Scenario
 from ..colours import BAND, BLUE, INK, MUTED, PANEL, RULE
 from ..theory import error_range
 from ..words import error_name
@@ -17,7 +18,7 @@ from ..words import error_name
 if TYPE_CHECKING:
     from ...analysis.validation import AcceptanceCurve, Validation
 
-_MAX_POINTS = 2000
+_MAX_POINTS, _MOST_MARKED = 2000, 50
 _FEWEST_DECISIONS = 20  # A bin with fewer is mostly chance, and its bar would fill the plot.
 
 
@@ -27,7 +28,11 @@ def error_plot(validation: "Validation") -> bytes:
     stride = len(validation.t) // _MAX_POINTS + 1
     t, error = validation.t[::stride], validation.error[::stride]
     axes.plot(t, error, color=INK, marker="o" if len(t) == 1 else "", label="This run", zorder=3)
-    axes.plot(band.t, band.mean_field, color=BLUE, linestyle="--", label="Mean field")
+    for change, _ in validation.scenario.schedule[:_MOST_MARKED]:
+        if change < t[-1]:
+            axes.axvline(change, color=RULE, lw=1, zorder=0.6)
+    if not band.obstacle:
+        axes.plot(band.t, band.mean_field, color=BLUE, linestyle="--", label="Mean field")
     if (band.high > band.low).any():
         axes.fill_between(band.t, band.low, band.high, color=BAND, lw=0, label="95% of runs")
     low, high = error_range(validation.error, band)
@@ -45,13 +50,18 @@ def telling_bins(curve: "AcceptanceCurve | None") -> "AcceptanceCurve | None":
     return replace(curve, **{name: column[kept] for name, column in columns.items()})
 
 
-def acceptance_plot(curve: "AcceptanceCurve") -> bytes:
+def is_normal_curve(scenario: Scenario) -> bool:
+    """Whether P(move) is Φ(gap / σ), with one σ for every decision."""
+    return scenario.swarm.rule == "paper" and scenario.sigma > 0 and not scenario.sensing.growth
+
+
+def acceptance_plot(curve: "AcceptanceCurve", scenario: Scenario) -> bytes:
     """The share of decisions that chose to move against the deficit gap, and the model's. SVG."""
     from scipy.special import ndtr
 
     axes = _axes(f"Deficit gap, in {curve.unit}", "Share that chose to move")
     axes.plot(curve.gap, curve.measured, "o", color=INK, markersize=4, label="This run", zorder=3)
-    if curve.unit == "σ":
+    if is_normal_curve(scenario):
         gaps = np.linspace(min(curve.gap.min(), -3), max(curve.gap.max(), 3), 400)
         axes.plot(gaps, ndtr(gaps), color=BLUE, linestyle="--", label="Φ")
     else:

@@ -68,9 +68,8 @@ class Scene:
         self.note = ""
         self._density, self._difference = scales(self.scenario)
         # The robots in a patch, as the average robot finds it.
-        self._crowd = (
-            float(self.scenario.target @ self.scenario.target) * self.scenario.swarm.robots
-        )
+        targets = [phase.target for _, phase in self.scenario.phases]
+        self._crowd = max(float(y @ y) for y in targets) * self.scenario.swarm.robots
         self._camera: Camera | None = None
         self._chart_key: object = None
 

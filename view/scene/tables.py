@@ -44,7 +44,7 @@ def robot_table(
         said = f"{_OUTCOMES[event['outcome']]} at t = {event['t']:.2f}"
         robots, ends = scenario.swarm.robots, (int(event["here"]), int(event["there"]))
         read = np.array([event["reading_here"], event["reading_there"]]) * robots
-        wanted = scenario.setpoint[list(ends)] * robots
+        wanted = scenario.at(event["t"]).setpoint[list(ends)] * robots
         rows: list[Row] = [
             ("", "own patch", "neighbour"),
             ("True count", str(event["count_here"]), str(event["count_there"])),

@@ -11,7 +11,7 @@ from ...model import InputError
 from ..colours import MUTED, PAPER
 from ..scene.pen import Pen
 from ..sdl import NoDisplay, open_window, pygame
-from ..theory import band_in_background
+from ..theory import NO_THEORY, band_in_background
 from ..words import printable
 from .player import Player
 
@@ -82,10 +82,10 @@ def _play(window: pygame.Window, player: Player) -> Iterator[float]:
     """Show picture after picture until the window is closed, yielding the seconds each took."""
     scene, clock = player.scene, pygame.time.Clock()
     window.title = f"{printable(scene.scenario.name)} – patchswarm"
-    with band_in_background(scene.recording.path) as band:
+    with band_in_background(scene.recording) as band:
         while not player.closed:
             scene.band = band.result() if band.done() else None
-            scene.note = "no theory for this run" if band.done() else "theory is on its way …"
+            scene.note = NO_THEORY if band.done() else "theory is on its way …"
             if player.is_outdated:
                 player.draw(window.get_surface())
                 window.flip()
