@@ -120,7 +120,10 @@ def _event_checks(
         *by_rule,
         turnover.turnover(log, activity, scenario, recording.t[-1]),
         rates.ejection_rate(log, scenario),
-        picks.ejection_directions(ejections, scenario) if len(ejections) else None,
+        # A real push may go anywhere, also over a corner.
+        picks.ejection_directions(ejections, scenario)
+        if len(ejections) and not recording.origin.is_physical
+        else None,
     ]
     return [check for check in checks if check], curve
 

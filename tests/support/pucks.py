@@ -43,3 +43,18 @@ class Pucks(Platform):
     def _use_link(self):
         if self.is_cut:
             raise ConnectionRefusedError("the cable is out")
+
+
+def kept(platform, script=lambda pucks, t: None):
+    """A platform class that keeps its instance as `opened`, and runs `script` before each look."""
+
+    class Kept(platform):
+        def __init__(self, setup):
+            super().__init__(setup)
+            Kept.opened = self
+
+        def observe(self, t):
+            script(self, t)
+            return super().observe(t)
+
+    return Kept

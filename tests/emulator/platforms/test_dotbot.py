@@ -1,0 +1,114 @@
+"""Against PyDotBot's own controller and firmware simulator, on loopback."""
+
+import json
+import signal
+import sys
+from contextlib import closing
+from http.client import HTTPConnection
+
+import numpy as np
+import psutil
+import pytest
+
+from patchswarm.emulator.emulation import emulate
+from patchswarm.emulator.errors import RunError
+from patchswarm.emulator.platforms import dotbot_simulator, traffic
+from patchswarm.emulator.platforms.dotbot import DotBots
+from patchswarm.emulator.platforms.floor import open_floor
+from patchswarm.model import InputError, load_scenario
+from support.pucks import kept
+from support.swarm import assert_consistent, free_endpoint, is_alive, started, until
+
+FEW = {"swarm.robots": 2, "swarm.decision_rate": 2.0, "sensing.noise": 9.0, "run.duration": 200.0}
+STARTS = [{"x": 400, "y": 300}, {"x": 3300, "y": 2000}, {"x": 2000, "y": 600}]
+AUTO = 1  # The mode of a robot that is driving to a waypoint.
+
+
+def fleet(address):
+    with closing(HTTPConnection(address.removeprefix("http://"), timeout=30)) as connection:
+        connection.request("GET", "/controller/dotbots")
+        return sorted(json.load(connection.getresponse()), key=lambda robot: robot["address"])
+
+
+def simulators(parent):
+    return [child for child in psutil.Process(parent).children() if "simulator" in child.cmdline()]
+
+
+def command(folder, *options):
+    keys = [f"--set={key}={value}" for key, value in FEW.items()]
+    run = ["run", "dotbot", "--platform", "dotbot", "--headless", "--out", folder, *keys]
+    return started(sys.executable, "-m", "patchswarm.cli", *run, *options)
+
+
+@pytest.mark.parametrize(
+    ("address", "time_scale", "words"),
+    [
+        ("mqtts://127.0.0.1:1", 1, "--address must be like"),
+        ("127.0.0.1:port", 1, "--address must be like"),
+        (free_endpoint().replace("tcp", "http"), 1, "No PyDotBot controller takes orders at"),
+        (None, 2, "--time-scale must be 1"),
+        (None, 1, r"pip install 'patchswarm\[dotbot\]'"),
+    ],
+)
+def test_what_cannot_work_is_refused(address, time_scale, words, monkeypatch):
+    monkeypatch.setattr(dotbot_simulator, "find_spec", lambda name: None)
+    opening = open_floor(load_scenario("dotbot"), "dotbot", address, time_scale)
+    with pytest.raises(InputError, match=words), opening:
+        pass
+
+
+@pytest.mark.slow
+def test_a_running_controller_is_driven_only_as_told_and_stopped_by_ctrl_c(tmp_path):
+    with dotbot_simulator.simulator(STARTS) as address:
+        scenario = load_scenario("dotbot", FEW)
+        with pytest.raises(InputError, match="has 3 DotBots"):
+            emulate(scenario, tmp_path / "run", platform="dotbot", address=address)
+        named = f"{address}#" + ",".join(robot["address"] for robot in fleet(address)[:2])
+        with open_floor(scenario, "dotbot", named, 1) as floor:
+            floor.advance(0.0)
+            expected = np.array([[0.4, 2.6 - 0.3], [3.3, 2.6 - 2.0]])
+            assert floor.frame(0.0, set()).positions == pytest.approx(expected, abs=0.06)
+            assert floor.patches == [0, 5]
+
+        # So slowly that a robot which was not stopped would be seen to drive on.
+        bystander = fleet(address)[2]["pose"]
+        with command(tmp_path / "run", "--address", named, "--set=platform.speed=0.1") as run:
+            until(lambda: any(robot["mode"] == AUTO for robot in fleet(address)), 120)
+            run.send_signal(signal.SIGINT)
+            assert run.wait(60) == 130
+        ordered = [robot["waypoints"] for robot in fleet(address)]
+        assert max(map(len, ordered)) <= 1  # A drive lists its start and its goal.
+        until(lambda: all(robot["mode"] != AUTO for robot in fleet(address)))
+        assert fleet(address)[2]["pose"] == bystander
+
+
+@pytest.mark.slow
+def test_the_simulator_listens_on_loopback_and_ends_with_a_killed_run(tmp_path):
+    with command(tmp_path / "run") as run:
+        (simulator,) = until(lambda: simulators(run.pid), 120)
+        sockets = until(simulator.net_connections, 120)
+        assert {socket.laddr.ip for socket in sockets} == {"127.0.0.1"}
+        assert not simulator.children()
+        run.kill()
+        until(lambda: not is_alive(simulator))
+
+
+@pytest.mark.slow
+def test_a_controller_that_hangs_breaks_the_run(tmp_path, monkeypatch):
+    def script(robots, t):
+        if t > 1:
+            simulators(None)[0].suspend()
+
+    monkeypatch.setattr(traffic, "BLIND_SECONDS", 3.0)
+    with pytest.raises(RunError, match=r"no position for 3 s: timed out"):
+        emulate(load_scenario("dotbot", FEW), tmp_path / "run", platform=kept(DotBots, script))
+    assert not simulators(None)
+
+
+@pytest.mark.slow
+def test_the_example_halves_its_error(tmp_path):
+    scenario = load_scenario("dotbot", {"run.duration": 50.0, "run.seed": 1})
+    run = emulate(scenario, tmp_path / "run", platform="dotbot", robots_per_process=12)
+    assert_consistent(run)
+    assert scenario.swarm.robots >= 20
+    assert run.errors[run.t > 40].mean() < run.errors[0] / 2
