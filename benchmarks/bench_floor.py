@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from patchswarm.analysis.fit import fit
+from patchswarm.analysis.estimation.fit import fit
 from patchswarm.analysis.travel import measure_travel
 from patchswarm.emulator.emulation import emulate
 from patchswarm.emulator.engine import frames

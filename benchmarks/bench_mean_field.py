@@ -12,10 +12,10 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from threadpoolctl import threadpool_limits
 
-from patchswarm.analysis.flow import Flow
-from patchswarm.analysis.mean_field import trajectory
-from patchswarm.analysis.prediction import predict
-from patchswarm.analysis.steady import steady_state
+from patchswarm.analysis.theory.flow import Flow
+from patchswarm.analysis.theory.mean_field import trajectory
+from patchswarm.analysis.theory.prediction import predict
+from patchswarm.analysis.theory.steady import steady_state
 from patchswarm.model import build_scenario
 from patchswarm.model.graph import link
 

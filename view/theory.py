@@ -20,7 +20,7 @@ from ..protocol import SetupError
 from .child import child, tell_parent, watch_parent
 
 if TYPE_CHECKING:
-    from ..analysis.band import Band
+    from ..analysis.theory.band import Band
 
 
 NO_THEORY = "no theory for this run"
@@ -28,7 +28,7 @@ NO_THEORY = "no theory for this run"
 
 def band_of(scenario: Scenario) -> "Band | None":
     """None if the rule has no theory, as when it is a user's that they have not named."""
-    from ..analysis.band import error_band
+    from ..analysis.theory.band import error_band
 
     band = error_band(scenario, scenario.frame_times())
     return None if band.obstacle else band
@@ -93,7 +93,7 @@ def _send_band(path: str, rule: str) -> None:
 def _read_band(data: bytes) -> "Band | None":
     if not zipfile.is_zipfile(io.BytesIO(data)):  # The child failed, or was ended early.
         return None
-    from ..analysis.band import Band
+    from ..analysis.theory.band import Band
 
     with np.load(io.BytesIO(data)) as arrays:
         return Band(**{name: array[()] for name, array in arrays.items()})

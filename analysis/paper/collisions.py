@@ -5,9 +5,9 @@ from itertools import product
 import numpy as np
 
 from ...model import Scenario
-from ..limiting_cases import strong_collision_density
-from ..small_fluctuations import small_fluctuation_error, unevenness
-from ..steady import steady_state
+from ..theory.limiting_cases import strong_collision_density
+from ..theory.small_fluctuations import small_fluctuation_error, unevenness
+from ..theory.steady import steady_state
 from .results import (
     MEAN_FIELD,
     TARGET,

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...emulator.engine import frames
-from ..mean_field import trajectory
-from ..small_fluctuations import small_fluctuation_error, unevenness
-from ..steady import steady_state
+from ..theory.mean_field import trajectory
+from ..theory.small_fluctuations import small_fluctuation_error, unevenness
+from ..theory.steady import steady_state
 from .results import (
     ENGINE,
     MEAN_FIELD,

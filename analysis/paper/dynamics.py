@@ -4,9 +4,9 @@ import numpy as np
 
 from ...emulator.engine import frames
 from ...model.graph import Floats
-from ..mean_field import trajectory
-from ..small_fluctuations import relaxation_modes, small_fluctuation_error, unevenness
-from ..steady import relaxation_time, steady_state
+from ..theory.mean_field import trajectory
+from ..theory.small_fluctuations import relaxation_modes, small_fluctuation_error, unevenness
+from ..theory.steady import relaxation_time, steady_state
 from .results import ENGINE, MEAN_FIELD, TARGET, Claim, Experiment, Panel, Series, agreement, listed
 from .setup import Progress, Setup, tracked
 

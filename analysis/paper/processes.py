@@ -10,7 +10,7 @@ from ...emulator.emulation import emulate
 from ...emulator.engine import ensemble
 from ...model import Scenario, load_scenario
 from ...model.graph import Floats
-from ..mean_field import trajectory
+from ..theory.mean_field import trajectory
 from .results import (
     EMULATION,
     HIGH,

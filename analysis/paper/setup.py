@@ -9,7 +9,7 @@ import numpy as np
 from ...emulator.engine import ensemble
 from ...model import Scenario, build_scenario
 from ...model.graph import Floats, Integers
-from ..steady import steady_state
+from ..theory.steady import steady_state
 
 Progress = Callable[[float], None]
 Item = TypeVar("Item")

@@ -12,7 +12,7 @@ from ...model import Scenario
 from ...model.graph import Floats
 from ...model.sensing import covariance
 from ...protocol import SetupError
-from ..acceptance import (
+from ..theory.acceptance import (
     deficit_gap,
     effective_noise,
     is_built_in,

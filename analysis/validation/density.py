@@ -6,8 +6,8 @@ import numpy as np
 
 from ...model import Scenario
 from ...model.graph import Floats
-from ..acceptance import rule_obstacle
-from ..band import Expectation, Runs
+from ..theory.acceptance import rule_obstacle
+from ..theory.band import Expectation, Runs
 from .faults import Conditions
 from .results import Check
 from .tails import ENOUGH_DECISIONS, LEVEL, least_p, outlier_p

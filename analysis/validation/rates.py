@@ -8,7 +8,7 @@ from ...emulator.recording import Recording
 from ...model import Scenario
 from ...model.graph import Floats
 from ..event_log import WAIT_BINS, Activity, EventLog, ejection_exposure
-from ..flow import capacity_share
+from ..theory.flow import capacity_share
 from .results import Check
 from .tails import ENOUGH_DECISIONS, LEVEL, least_p, outliers, poisson_p, score_p
 from .words import capital, counted, robots_named

@@ -5,7 +5,7 @@ from typing import Literal
 
 from ...model import Scenario
 from ...model.graph import Floats, Integers
-from ..band import Band, errors_over_time
+from ..theory.band import Band, errors_over_time
 
 Verdict = Literal["pass", "fail", "inconclusive"]
 

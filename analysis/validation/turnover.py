@@ -6,7 +6,7 @@ from scipy.special import chdtrc
 from ...emulator.recording import Kind
 from ...model import Scenario
 from ..event_log import Activity, EventLog
-from ..flow import capacity_share
+from ..theory.flow import capacity_share
 from .results import Check
 from .tails import LEVEL, poisson_p
 from .words import counted

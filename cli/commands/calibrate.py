@@ -35,7 +35,7 @@ def calibrate(
     from rich import box
     from rich.table import Table
 
-    from ...analysis.calibration import calibrate_log, save_calibration
+    from ...analysis.estimation.calibration import calibrate_log, save_calibration
     from ...model import InputError
 
     if assignments and not source:

@@ -31,7 +31,7 @@ def export(
 
     Example: patchswarm export runs/demo demo.gif --seconds 8
     """
-    from ...view.export import export as write
+    from ...view.exports import export as write
 
     pixels = None if size is None else _read_size(size)
     with progress_bar("Exporting", 1) as progress:

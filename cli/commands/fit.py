@@ -22,7 +22,7 @@ def fit(
     from rich import box
     from rich.table import Table
 
-    from ...analysis.fit import fit as estimate
+    from ...analysis.estimation.fit import fit as estimate
     from ...emulator.recording import load_recording
 
     recording = load_recording(run)

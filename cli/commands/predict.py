@@ -39,7 +39,7 @@ def predict(
 
     from rich.table import Table
 
-    from ...analysis import prediction
+    from ...analysis.theory import prediction
 
     found = prediction.predict(scenario, out, force)
     values = {name: getattr(found, name) for name in _LABELS}

@@ -9,7 +9,7 @@ from PIL import Image, ImageSequence
 
 from patchswarm.emulator.recording import Recorder
 from patchswarm.model import InputError
-from patchswarm.view.export import export
+from patchswarm.view.exports import export
 from support.command import patchswarm, patchswarm_json
 from support.faulty_swarm import record
 from support.screen import small_scenario

@@ -13,7 +13,7 @@ from ..theory import error_range
 from .pen import Pen
 
 if TYPE_CHECKING:
-    from ...analysis.band import Band
+    from ...analysis.theory.band import Band
 
 _FINER = 2  # pygame has no smooth thick lines, so they are drawn larger and scaled down.
 

@@ -19,7 +19,7 @@ from .pen import Pen
 from .swarm import MAX_DOTS, Moment, Swarm
 
 if TYPE_CHECKING:
-    from ...analysis.band import Band
+    from ...analysis.theory.band import Band
 
 LAYERS = {
     "robots": "Robots",

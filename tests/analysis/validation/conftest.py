@@ -1,6 +1,6 @@
 import pytest
 
-from patchswarm.analysis import band
+from patchswarm.analysis.theory import band
 
 
 @pytest.fixture

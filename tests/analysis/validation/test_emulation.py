@@ -3,7 +3,7 @@
 import psutil
 import pytest
 
-from patchswarm.analysis.fit import fit
+from patchswarm.analysis.estimation.fit import fit
 from patchswarm.analysis.validation import validate
 from patchswarm.emulator.emulation import emulate
 from support.faulty_swarm import failures, standard_scenario

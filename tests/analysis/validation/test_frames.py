@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from patchswarm.analysis import band
-from patchswarm.analysis.mean_field import trajectory
+from patchswarm.analysis.theory import band
+from patchswarm.analysis.theory.mean_field import trajectory
 from patchswarm.analysis.validation import validate
 from patchswarm.emulator.engine import simulate
 from support.faulty_swarm import Plant, failures, record, standard_scenario

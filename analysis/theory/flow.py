@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csc_array, diags_array
 
-from ..model import Scenario
-from ..model.graph import Floats, Integers
+from ...model import Scenario
+from ...model.graph import Floats, Integers
 from .acceptance import move_probability, move_slopes, setpoint_slopes
 
 _BLOCK = 8192

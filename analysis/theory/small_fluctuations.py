@@ -14,9 +14,9 @@ from scipy.linalg import eigh
 from scipy.sparse import csr_array, diags_array, eye_array
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from ..controller.rules import paper
-from ..model import Graph, InputError, Scenario
-from ..model.graph import Floats
+from ...controller.rules import paper
+from ...model import Graph, InputError, Scenario
+from ...model.graph import Floats
 from .acceptance import effective_noise, require_noise, rule_of
 from .flow import is_conserved
 from .sparse_solver import solver

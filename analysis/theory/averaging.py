@@ -17,12 +17,12 @@ from numba.extending import register_jitable
 from numpy.polynomial.hermite_e import hermegauss
 from scipy.special import ndtr
 
-from ..controller.rules import Look, Rule
-from ..emulator.engine.own_rules import compilable_copy
-from ..emulator.engine.threads import in_threads
-from ..model import InputError
-from ..model.graph import Floats
-from ..model.sensing import Sensing, covariance
+from ...controller.rules import Look, Rule
+from ...emulator.engine.own_rules import compilable_copy
+from ...emulator.engine.threads import in_threads
+from ...model import InputError
+from ...model.graph import Floats
+from ...model.sensing import Sensing, covariance
 
 _REACH, _STRIDE, _HALVINGS = 6.0, 0.75, 32  # Along a line, in standard deviations.
 _ACROSS, _ACROSS_WEIGHTS = hermegauss(10)

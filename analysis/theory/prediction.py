@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ..controller.rules import MARGINS
-from ..model import InputError, Scenario
-from ..model.graph import Floats
-from ..model.output import new_file
+from ...controller.rules import MARGINS
+from ...model import InputError, Scenario
+from ...model.graph import Floats
+from ...model.output import new_file
 from . import limiting_cases, small_fluctuations
 from .acceptance import (
     LEAST_NOISE,

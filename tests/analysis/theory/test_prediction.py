@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from patchswarm.analysis.prediction import REGIMES, predict
+from patchswarm.analysis.theory.prediction import REGIMES, predict
 from patchswarm.model import InputError, build_scenario
 from support.theory import KITE, scenario_on, scenarios, torus
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from patchswarm.analysis import band
-from patchswarm.analysis.band import error_band
+from patchswarm.analysis.theory import band
+from patchswarm.analysis.theory.band import error_band
 from patchswarm.emulator.engine import frames
 from support.faulty_swarm import standard_scenario
 from support.master_equation import MasterEquation

@@ -15,10 +15,10 @@ import numpy as np
 from scipy.sparse import diags_array, eye_array
 from scipy.sparse.linalg import LinearOperator, eigs
 
-from ..controller.rules import MARGINS
-from ..model import InputError, Scenario
-from ..model.graph import Floats
-from ..model.limits import MAX_NOISE
+from ...controller.rules import MARGINS
+from ...model import InputError, Scenario
+from ...model.graph import Floats
+from ...model.limits import MAX_NOISE
 from .acceptance import LEAST_NOISE, blurred, effective_noise, require_noise, rule_of
 from .flow import Flow, capacity_share, is_conserved, least_brim
 from .mean_field import densities

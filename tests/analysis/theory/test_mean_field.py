@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from patchswarm.analysis.mean_field import trajectory
-from patchswarm.analysis.steady import steady_state
+from patchswarm.analysis.theory.mean_field import trajectory
+from patchswarm.analysis.theory.steady import steady_state
 from patchswarm.emulator.engine import ensemble
 from patchswarm.model import InputError
 from support.theory import KITE, plain_trajectory, scenario_on, scenarios, torus

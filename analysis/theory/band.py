@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-from ..model import Scenario
-from ..model.graph import Floats, Integers
+from ...model import Scenario
+from ...model.graph import Floats, Integers
 from .acceptance import rule_obstacle
 from .fluctuations import linear_noise_obstacle, noise_in_robots, sample_densities
 from .mean_field import densities
@@ -150,7 +150,7 @@ def _by_exact_runs(scenario: Scenario, times: Floats, start: Integers) -> Expect
     runs = max(_SPARE_EVENTS / cost, min(ENOUGH_RUNS, MOST_EVENTS / 2 / cost))
     runs = int(np.clip(min(runs, MOST_VALUES / mean_field.size), FEWEST_RUNS, MOST_RUNS))
 
-    from ..emulator.engine import ensemble  # Only here, for numba is slow to import.
+    from ...emulator.engine import ensemble  # Only here, for numba is slow to import.
 
     counts = ensemble(scenario, runs, times=t, start=start)
     samples = (moment / swarm.robots for moment in counts.swapaxes(0, 1))

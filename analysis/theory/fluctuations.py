@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csc_array, csr_array, diags_array, eye_array, hstack, triu
 
-from ..model import Scenario
-from ..model.graph import Floats
+from ...model import Scenario
+from ...model.graph import Floats
 from .acceptance import LEAST_NOISE, effective_noise, is_noiseless, require_noise
 from .flow import Flow, capacity_share, is_conserved
 from .mean_field import densities

@@ -10,13 +10,13 @@ import numpy as np
 from scipy.optimize import brentq, fminbound
 from scipy.special import chdtri, gammaincinv
 
-from ..emulator.recording import Kind, Outcome, Recording, load_recording
-from ..emulator.recording.records import Events
-from ..model import InputError, Scenario
-from ..model.graph import Floats, Integers
-from ..model.limits import MAX_NOISE
-from .acceptance import move_probability
-from .event_log import (
+from ...emulator.recording import Kind, Outcome, Recording, load_recording
+from ...emulator.recording.records import Events
+from ...model import InputError, Scenario
+from ...model.graph import Floats, Integers
+from ...model.limits import MAX_NOISE
+from ..theory.acceptance import move_probability
+from ..event_log import (
     chose_to_move,
     ejection_exposure,
     find_activity,
@@ -24,7 +24,7 @@ from .event_log import (
     reading_errors,
     true_look,
 )
-from .travel import counts_before
+from ..travel import counts_before
 
 # The noises tried first. Those past either end count as zero and as infinite.
 _LOG_NOISES = np.log(np.geomspace(1e-6, 1e6, 13))

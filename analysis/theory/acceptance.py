@@ -10,13 +10,13 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from ..controller.rulebook import find_rule
-from ..controller.rules import MARGINS, PROBABILITIES, TIE, Look, Rule, paper_margin
-from ..model import InputError, Scenario
-from ..model.graph import Floats, Integers
-from ..model.limits import MAX_NOISE
-from ..model.sensing import gap_spread
-from ..protocol import SetupError
+from ...controller.rulebook import find_rule
+from ...controller.rules import MARGINS, PROBABILITIES, TIE, Look, Rule, paper_margin
+from ...model import InputError, Scenario
+from ...model.graph import Floats, Integers
+from ...model.limits import MAX_NOISE
+from ...model.sensing import gap_spread
+from ...protocol import SetupError
 
 # Below this effective noise, P(move) is too steep for the solvers, and theory takes the limit.
 LEAST_NOISE = 1e-6

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.integrate import BDF, RK45, OdeSolver
 
-from ..model import InputError, Scenario
-from ..model.graph import Floats
+from ...model import InputError, Scenario
+from ...model.graph import Floats
 from .acceptance import blurred, effective_noise, is_noiseless
 from .flow import Flow, capacity_share, is_conserved, least_brim
 from .sparse_solver import solver

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
-from patchswarm.analysis.fit import fit
+from patchswarm.analysis.estimation.fit import fit
 from patchswarm.emulator.recording import Kind
 from patchswarm.model import InputError
 from support.faulty_swarm import Plant, record, rewrite, standard_scenario

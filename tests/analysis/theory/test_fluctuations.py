@@ -4,13 +4,13 @@ import pytest
 from scipy.linalg import null_space, solve_continuous_lyapunov
 from threadpoolctl import threadpool_limits
 
-from patchswarm.analysis.flow import Flow
-from patchswarm.analysis.fluctuations import (
+from patchswarm.analysis.theory.flow import Flow
+from patchswarm.analysis.theory.fluctuations import (
     finite_size_error,
     linear_noise_obstacle,
     sample_densities,
 )
-from patchswarm.analysis.steady import steady_state
+from patchswarm.analysis.theory.steady import steady_state
 from patchswarm.emulator.engine import ensemble
 from patchswarm.model import InputError
 from support.master_equation import MasterEquation

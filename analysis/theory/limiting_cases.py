@@ -5,9 +5,9 @@ Errors are on the scale of `Scenario.error`: divided by the target's variance.
 
 import numpy as np
 
-from ..model import InputError, Scenario
-from ..model.graph import Floats
-from ..model.sensing import gap_spread
+from ...model import InputError, Scenario
+from ...model.graph import Floats
+from ...model.sensing import gap_spread
 from .acceptance import LEAST_NOISE, deficit_gap, move_probability
 from .flow import is_conserved
 from .small_fluctuations import paper_obstacle

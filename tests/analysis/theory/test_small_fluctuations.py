@@ -2,7 +2,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from patchswarm.analysis.small_fluctuations import (
+from patchswarm.analysis.theory.small_fluctuations import (
     linear_steady_state,
     relaxation_modes,
     small_fluctuation_error,

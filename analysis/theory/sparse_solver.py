@@ -9,8 +9,8 @@ from scipy.sparse import csc_array, csr_array, diags_array, sparray
 from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import bicgstab, splu
 
-from ..model import Graph
-from ..model.graph import Floats
+from ...model import Graph
+from ...model.graph import Floats
 
 Solve = Callable[[Floats], Floats]
 

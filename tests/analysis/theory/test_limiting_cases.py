@@ -2,8 +2,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from patchswarm.analysis import limiting_cases
-from patchswarm.analysis.steady import steady_state
+from patchswarm.analysis.theory import limiting_cases
+from patchswarm.analysis.theory.steady import steady_state
 from support.master_equation import MasterEquation
 from support.theory import KITE, scenario_on, torus
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from patchswarm.analysis.acceptance import move_probability
-from patchswarm.analysis.flow import Flow
+from patchswarm.analysis.theory.acceptance import move_probability
+from patchswarm.analysis.theory.flow import Flow
 from patchswarm.controller.rules import Look, paper
 from support.master_equation import MasterEquation
 from support.theory import KITE, scenario_on, scenarios

@@ -18,12 +18,12 @@ from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 from scipy.special import boxcox1p, exprel
 
-from ..controller.onboard.sensor import Sensor
-from ..model import InputError, Scenario
-from ..model.graph import Floats
-from ..model.output import new_file
-from ..model.readers.files import fault
-from ..model.readers.table import Table, read_table
+from ...controller.onboard.sensor import Sensor
+from ...model import InputError, Scenario
+from ...model.graph import Floats
+from ...model.output import new_file
+from ...model.readers.files import fault
+from ...model.readers.table import Table, read_table
 
 log = logging.getLogger(__name__)
 

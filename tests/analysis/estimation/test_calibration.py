@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from patchswarm.analysis.calibration import calibrate, calibrate_log, save_calibration
+from patchswarm.analysis.estimation.calibration import calibrate, calibrate_log, save_calibration
 from patchswarm.controller.onboard.sensor import load_sensor
 from patchswarm.model import InputError, load_scenario
 from patchswarm.model.sensing import read, sensing_law

@@ -3,10 +3,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from patchswarm.analysis import steady
-from patchswarm.analysis.flow import Flow
-from patchswarm.analysis.sparse_solver import fills_in
-from patchswarm.analysis.steady import relaxation_time, steady_state
+from patchswarm.analysis.theory import steady
+from patchswarm.analysis.theory.flow import Flow
+from patchswarm.analysis.theory.sparse_solver import fills_in
+from patchswarm.analysis.theory.steady import relaxation_time, steady_state
 from patchswarm.model import InputError
 from support.theory import KITE, plain_trajectory, scenario_on, scenarios, torus
 
