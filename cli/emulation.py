@@ -29,11 +29,13 @@ Address = Annotated[
 
 
 def attend(
-    emulation: Callable[..., "Recording"], scenario: "Scenario", folder: Path, headless: bool
+    emulation: Callable[..., "Recording"], scenario: "Scenario", out: Path | None, headless: bool
 ) -> Result:
     """Call `emulation(scenario, folder, progress=...)`. The window plays on after the result."""
+    from ..emulator.recording.writer import run_folder
     from ..view.live import live_window
 
+    folder = run_folder(out, scenario)
     with ExitStack() as window:
         has_begun = False
         try:

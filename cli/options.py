@@ -1,7 +1,5 @@
 """Arguments that several commands share, and how they are read."""
 
-from datetime import datetime
-from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -57,10 +55,3 @@ def read_changes(assignments: list[str] | None) -> dict[str, Any]:
     if isinstance(rule := changes.get("swarm.rule"), str):
         use_rule(rule)
     return changes
-
-
-def run_folder(out: Path | None, scenario: "Scenario") -> Path:
-    """`out`, or a name in runs/ that nothing has yet."""
-    stem = f"{scenario.name}-{datetime.now():%Y%m%d-%H%M%S}"
-    folders = (Path("runs", f"{stem}-{n}" if n > 1 else stem) for n in count(1))
-    return out or next(folder for folder in folders if not folder.exists())

@@ -19,7 +19,7 @@ from .arena.turnover import robots_needed
 from .launcher import connections_allowed, launch
 from .platforms import Platform
 from .recording import Recording
-from .recording.writer import check_folder
+from .recording.writer import check_folder, run_folder
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ WAIT_SECONDS = {"real": 10.0, "virtual": 300.0}
 
 def emulate(
     scenario: Scenario,
-    out: str | Path,
+    out: str | Path | None = None,
     *,
     robots_per_process: int = 1,
     clock: Literal["virtual", "real"] = "virtual",
@@ -46,6 +46,8 @@ def emulate(
 ) -> Recording:
     """Run an arena and its controllers on this machine, and record the run in the folder `out`.
 
+    That is by default a new one in runs/, and only with `force` one that exists.
+
     Under the virtual clock a seed gives the same events for any `robots_per_process`. The real
     clock runs `time_scale` time units a second. `timeout` is the seconds of silence after which a
     controller counts as dead. `progress` is called with the time reached, from 0.
@@ -57,7 +59,7 @@ def emulate(
     _check(scenario, timing)
     _check_rule(rule := scenario.swarm.rule)
     shares = _share_out(scenario, robots_per_process)
-    check_folder(Path(out), force)
+    check_folder(folder := run_folder(out, scenario), force)
     allowed, token = connections_allowed(), secrets.token_hex(16)
     per_relay = allowed if len(shares) > allowed else None
     with (
@@ -66,7 +68,7 @@ def emulate(
         launch(router.endpoint, token, rule, shares, timing.clock == "virtual", per_relay) as check,
     ):
         switchboard = Switchboard(router, scenario, timeout, token)
-        return conduct(scenario, switchboard, timing, floor, Path(out), force, progress, check)
+        return conduct(scenario, switchboard, timing, floor, folder, force, progress, check)
 
 
 def serve(

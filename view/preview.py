@@ -4,9 +4,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -15,6 +13,7 @@ from ..model import Scenario
 from ..model.graph import UNKNOWN, UNUSED, WALL
 from ..model.output import new_file
 from . import colours
+from .figure import ramp
 from .floor import Camera, Floor, floor_of, paint
 from .words import plural, printable
 
@@ -72,12 +71,11 @@ def _figure(scenario: Scenario) -> Figure:
     if graph.is_laid_out:
         keys.append(Patch(visible=False, label="positions are made up for drawing"))
     arena.legend(handles=keys, loc="upper left", bbox_to_anchor=(0, 0), ncols=3, frameon=False)
-    ramp = ScalarMappable(Normalize(scale.low, scale.high), ListedColormap(scale.colours / 255))
     bar = target.inset_axes(
         (0, -40 / camera.height, max(1, 500 / camera.width), 18 / camera.height)
     )
     label = f"robots per patch, of {scenario.swarm.robots:,}"
-    figure.colorbar(ramp, cax=bar, orientation="horizontal", label=label)
+    figure.colorbar(ramp(scale), cax=bar, orientation="horizontal", label=label)
     bar.spines["outline"].set_visible(False)
     return figure
 

@@ -59,4 +59,4 @@ def arena(
     emulation = partial(
         serve, endpoint=bind, key=key, insecure=insecure, force=force, **timing, **floor
     )
-    return attend(emulation, scenario, options.run_folder(out, scenario), headless)
+    return attend(emulation, scenario, out, headless)

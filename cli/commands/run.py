@@ -35,4 +35,4 @@ def run(
     emulation = partial(
         emulate, robots_per_process=robots_per_process, force=force, **timing, **floor
     )
-    return attend(emulation, scenario, options.run_folder(out, scenario), headless)
+    return attend(emulation, scenario, out, headless)

@@ -1,5 +1,3 @@
-"""patchswarm simulate"""
-
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -35,8 +33,9 @@ def simulate(
     scenario = options.read_scenario(source, assignments, seed)
 
     from ...emulator import engine
+    from ...emulator.recording.writer import run_folder
 
-    folder = options.run_folder(out, scenario)
+    folder = run_folder(out, scenario)
     with progress_bar("Simulating", scenario.run.duration) as progress:
         recording = engine.simulate(scenario, folder, force=force, progress=progress)
     result, page = totals(recording), folder / "report.html"

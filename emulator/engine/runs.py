@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ...model import Scenario
 from ...model.graph import Floats
 from ..recording import Frame, Origin, Recorder, Recording, Summary
+from ..recording.writer import run_folder
 from . import checks
 from .dynamics import Counts, Process, Snapshots, process_of
 from .stepper import Stepper
@@ -23,15 +24,21 @@ _SHARED_STREAM_DECISIONS, _SHARED_STREAM_RUNS = 2**18, 32
 
 
 def simulate(
-    scenario: Scenario, out: str | Path, *, force: bool = False, progress: Progress | None = None
+    scenario: Scenario,
+    out: str | Path | None = None,
+    *,
+    force: bool = False,
+    progress: Progress | None = None,
 ) -> Recording:
     """Run `scenario` in the exact engine, and record its frames in the folder `out`.
+
+    That is by default a new one in runs/, and only with `force` one that exists.
 
     `progress` is called with the time reached, several times a second. A run that is interrupted
     leaves the frames made until then.
     """
     times, process = checks.frame_times(scenario, None), process_of(scenario)
-    with Recorder(Path(out), scenario, Origin("engine"), force) as recorder:
+    with Recorder(run_folder(out, scenario), scenario, Origin("engine"), force) as recorder:
         stream = _frames(scenario, process, times, progress)
         compiling, started = [], time.perf_counter()
         try:

@@ -4,6 +4,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
+from datetime import datetime
+from itertools import count
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
@@ -18,6 +20,13 @@ from . import format
 from .records import Events, Frame, Origin, Summary
 
 FLUSH_SECONDS = 0.2
+
+
+def run_folder(out: str | Path | None, scenario: Scenario) -> Path:
+    """`out`, or a name in runs/ that nothing has yet."""
+    stem = f"{scenario.name}-{datetime.now():%Y%m%d-%H%M%S}"
+    folders = (Path("runs", f"{stem}-{n}" if n > 1 else stem) for n in count(1))
+    return Path(out or next(folder for folder in folders if not folder.exists()))
 
 
 def check_folder(folder: Path, force: bool) -> None:

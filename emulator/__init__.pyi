@@ -1,0 +1,9 @@
+from .emulation import emulate as emulate
+from .emulation import serve as serve
+from .engine import ensemble as ensemble
+from .engine import frames as frames
+from .engine import simulate as simulate
+from .errors import RunError as RunError
+from .recording import Frame as Frame
+from .recording import Recording as Recording
+from .recording import load_recording as load_recording

@@ -1,0 +1,95 @@
+"""A run as a matplotlib figure: its target, its result, and its error against theory."""
+
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+
+from ..emulator.recording import Recording, load_recording
+from ..model import Scenario
+from ..model.graph import Floats
+from .colours import BAND, BLUE, INK, MUTED, PANEL, RULE, Scale, number, scales
+from .floor import floor_of, paint
+from .theory import band_of, error_range
+from .words import error_name
+
+if TYPE_CHECKING:
+    from ..analysis.theory.band import Band
+
+_SIDE = 720
+_MAX_POINTS, _MOST_MARKED = 2000, 50
+
+
+def plot(run: Recording | str | Path) -> Figure:
+    """The target, the last frame, and the error over time beside theory.
+
+    A notebook shows the figure; a script calls its `savefig`. It needs no display.
+    """
+    run = run if isinstance(run, Recording) else load_recording(run)
+    scenario, last, floor = run.scenario, run[-1], floor_of(run.scenario)
+    patch_map, (scale, _) = floor.patch_map(floor.snug(_SIDE)), scales(scenario)
+    figure = _NotebookFigure(figsize=(12, 4), layout="constrained")
+    *maps, curves = figure.subplots(1, 3, width_ratios=[1, 1, 1.4])
+    panels = {
+        "Target": scenario.at(last.t).target * scenario.swarm.robots,
+        f"Result at t = {number(last.t, 6)}": last.counts,
+    }
+    for axes, (title, values) in zip(maps, panels.items(), strict=True):
+        axes.imshow(np.asarray(paint(patch_map, values, scale).convert("RGB")))
+        axes.set_title(title, loc="left", color=INK)
+        axes.set_axis_off()
+    bar = figure.colorbar(ramp(scale), ax=maps, location="bottom", shrink=0.5, aspect=30)
+    bar.set_label("Robots per patch", color=MUTED)
+    bar.ax.spines["outline"].set_visible(False)
+    draw_errors(curves, scenario, run.t, run.errors, band_of(scenario))
+    return figure
+
+
+def ramp(scale: Scale) -> ScalarMappable:
+    """What a colour bar needs to show `scale`."""
+    return ScalarMappable(Normalize(scale.low, scale.high), ListedColormap(scale.colours / 255))
+
+
+def draw_errors(
+    axes: Axes, scenario: Scenario, t: Floats, errors: Floats, band: "Band | None"
+) -> None:
+    """A run's error over time, the mean field's, and the band expected of a run."""
+    stride, marker = len(t) // _MAX_POINTS + 1, "o" if len(t) == 1 else ""
+    axes.plot(t[::stride], errors[::stride], color=INK, marker=marker, label="This run", zorder=3)
+    for change, _ in scenario.schedule[:_MOST_MARKED]:
+        if change < t[-1]:
+            axes.axvline(change, color=RULE, lw=1, zorder=0.6)
+    if band and not band.obstacle:
+        axes.plot(band.t, band.mean_field, color=BLUE, linestyle="--", label="Mean field")
+    if band and (band.high > band.low).any():
+        axes.fill_between(band.t, band.low, band.high, color=BAND, lw=0, label="95% of runs")
+    low, high = error_range(errors, band)
+    axes.set(yscale="log" if low else "linear", ylim=(low, high))
+    axes.margins(x=0)
+    finish_plot(axes, "Time", error_name(scenario))
+
+
+def finish_plot(axes: Axes, x_label: str, y_label: str) -> None:
+    """Give a plot its labels, a legend on top, and the look that all our plots have."""
+    axes.set_xlabel(x_label, color=MUTED)
+    axes.set_ylabel(y_label, color=MUTED)
+    axes.spines[["top", "right", "left"]].set_visible(False)
+    axes.spines["bottom"].set_color(RULE)
+    axes.tick_params(which="both", length=0, labelcolor=MUTED, pad=5)
+    axes.grid(axis="y", color=PANEL)
+    axes.set_axisbelow(True)
+    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2, "borderpad": 0}
+    axes.legend(ncols=3, frameon=False, handlelength=1.4, columnspacing=1.2, **place)
+
+
+class _NotebookFigure(Figure):
+    """IPython shows a plain `Figure` only once pyplot has drawn something."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(file := io.BytesIO(), format="png")
+        return file.getvalue()
