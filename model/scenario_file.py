@@ -9,7 +9,6 @@ from typing import Any
 
 from . import limits
 from .changes import FILE_KEYS, anchor, override
-from .changes import parse_assignment as parse_assignment
 from .errors import InputError, suggest
 from .readers.files import read_text
 from .scenario import Scenario, resolve
