@@ -7,11 +7,11 @@ Monte Carlo mean, the result is smooth in the densities, as the solvers need.
 """
 
 import math
+import sys
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
-import numba
 import numpy as np
 from numba.extending import register_jitable
 from numpy.polynomial.hermite_e import hermegauss
@@ -19,7 +19,7 @@ from scipy.special import ndtr
 
 from ...controller.rules import Look, Rule
 from ...emulator.engine.own_rules import compilable_copy
-from ...emulator.engine.threads import in_threads
+from ...emulator.machine_code import machine_code
 from ...model import InputError
 from ...model.graph import Floats
 from ...model.sensing import Sensing, covariance
@@ -68,9 +68,12 @@ def _copy(rule: Rule) -> Rule | None:
 
 @cache
 def _machine_code(rule: Rule) -> Callable[[Floats], Floats]:
-    code: Any = numba.njit(lambda rows: _average_rows(rule, rows), nogil=True)
-    in_threads(lambda types, _: code.compile(types), [(numba.float64[:, ::1],)], 1)
-    return code
+    # The rule has a digest of its text in its name, so the code can be kept on disk.
+    def entry(rows: Floats) -> Floats:
+        return _average_rows(rule, rows)
+
+    entry.__name__ = rule.__qualname__
+    return machine_code(entry, [np.empty((2, 2))], [sys.modules[__name__]], nogil=True)
 
 
 @register_jitable

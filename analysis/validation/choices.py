@@ -12,6 +12,7 @@ from ...model import Scenario
 from ...model.graph import Floats
 from ...model.sensing import covariance
 from ...protocol import SetupError
+from ..event_log import by_phase, chose_to_move, reading_errors, true_look
 from ..theory.acceptance import (
     deficit_gap,
     effective_noise,
@@ -20,7 +21,6 @@ from ..theory.acceptance import (
     rule_obstacle,
     spread,
 )
-from ..event_log import by_phase, chose_to_move, reading_errors, true_look
 from .results import AcceptanceCurve, Check
 from .tails import ENOUGH_DECISIONS, LEVEL, least_p, score_p
 from .words import capital, counted, robots_named

@@ -7,9 +7,9 @@ import numpy as np
 from ...emulator.recording import Recording, load_recording
 from ...model import InputError, Scenario, load_scenario
 from ...model.graph import Floats
+from ..event_log import Activity, EventLog, find_activity, read_event_log
 from ..theory.acceptance import UNNAMED, rule_obstacle
 from ..theory.band import errors_over_time, expect, reduce_runs
-from ..event_log import Activity, EventLog, find_activity, read_event_log
 from . import choices, picks, rates, turnover
 from .bookkeeping import bookkeeping
 from .density import NAMES as DENSITY_NAMES

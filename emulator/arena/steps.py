@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from ...model import Scenario, sensing
 from ...model.graph import Floats, Integers
-from ..engine.compiler import compilable
+from ..machine_code import compilable
 from ..recording import EVENT, Kind, Outcome
 from ..recording.records import ABSENT
 from .legality import MOST_HASTE, SPARE_TURNS
@@ -226,7 +226,7 @@ def _end(board: Board, number: int, goes: bool) -> None:
 
 @compilable
 def _set_bound(tally: Any, candidate_rate: float, bound: int, uniform: float) -> None:
-    """The wait for a candidate has no memory, so it can be drawn afresh whenever the rate changes."""
+    """The wait for a candidate has no memory, so it is drawn afresh whenever the rate changes."""
     tally.bound, rate = bound, candidate_rate * bound
     tally.next_candidate = tally.t - math.log(1 - uniform) / rate if rate else math.inf
 

@@ -3,19 +3,20 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...model import Scenario, sensing
+from ...model import Scenario
 from ...protocol.errors import Violation
 from ...protocol.messages import Answer, Plan, Sense, StartVirtual
 from ...protocol.numbering import name_robots
 from ..errors import RunError
 from ..machine_code import machine_code
-from ..recording import EVENT, Frame, Kind
+from ..recording import EVENT, Frame, Kind, records
 from ..recording.records import Events
-from . import steps
+from . import legality, steps
 from .legality import check_holder, check_move, check_pace, out_of_turn
 from .roster import Controller
 from .switchboard import Switchboard
@@ -45,9 +46,9 @@ class VirtualClock:
     def run(self, await_robots: Callable[[], None]) -> Iterator[Frame | Events]:
         """The first frame, then events and frames in time order as they are settled."""
         yield self._frame(0.0)
-        board, modules = self._board, (steps, sensing)
-        self._advance = machine_code(steps.advance, (board, 0.0), modules)
-        self._take_answers = machine_code(steps.take_answers, (board, np.zeros((1, 5)), 0), modules)
+        build = partial(machine_code, sources=(steps, legality, records), _nrt=False)
+        self._advance = build(steps.advance, (self._board, 0.0))
+        self._take_answers = build(steps.take_answers, (self._board, np.zeros((1, 5)), 0))
         await_robots()
         self._switchboard.open(self)
         self._progress_at = self._switchboard.uptime()

@@ -11,7 +11,7 @@ from ...controller.rules import MARGINS, PROBABILITIES, RULES, Rule
 from ...model import Scenario
 from ...model.graph import Floats
 from ...model.sensing import Sensing
-from .compiler import compilable
+from ..machine_code import compilable
 from .own_rules import compilable_copy
 
 Counts = NDArray[np.int32]

@@ -7,13 +7,12 @@ from collections.abc import Iterator
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
-import numba
 from numba.core.serialize import dumps
 from numba.extending import register_jitable
 
 from ...controller.rules import Look, Rule
 from ...model import InputError
-from .threads import in_threads
+from ..machine_code import machine_code
 
 _LIBRARIES = {*sys.stdlib_module_names, "numpy", "numba", "scipy"}  # Left to numba as they are.
 
@@ -36,9 +35,7 @@ def compilable_copy(name: str, rule: Rule) -> Rule:
             for function in copies.values():
                 function.__qualname__ += f"_{digest}"
                 register_jitable(boundscheck=True, error_model="python")(function)
-            trial: Any = numba.njit(lambda look: bool(copy(look)))
-            signature = (numba.typeof(Look(0.0, 0.0, 0.0, 0.0)),)
-            in_threads(lambda types, _: trial.compile(types), [signature], 1)
+            machine_code(lambda look: bool(copy(look)), [Look(0.0, 0.0, 0.0, 0.0)])  # A trial.
             _by_digest[digest] = copy
     except Exception as error:  # Numba has many kinds, and not all are its own.
         raise InputError(

@@ -14,7 +14,8 @@ from numpy.random import Generator
 from ...controller.rules import TIE, ClosedForm, Look, Rule
 from ...model.graph import Floats
 from ...model.sensing import Sensing, gap_spread
-from .compiler import compilable, compiled
+from ..machine_code import compilable
+from .compiler import compiled
 from .dynamics import (
     DECISIONS,
     EJECTIONS,

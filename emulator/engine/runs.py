@@ -12,10 +12,10 @@ from ...model import Scenario
 from ...model.graph import Floats
 from ..recording import Frame, Origin, Recorder, Recording, Summary
 from ..recording.writer import run_folder
+from ..threads import Stop, cores, in_threads
 from . import checks
 from .dynamics import Counts, Process, Snapshots, process_of
 from .stepper import Stepper
-from .threads import Stop, cores, in_threads
 
 Progress = Callable[[float], None]
 

@@ -20,7 +20,8 @@ from numpy.typing import NDArray
 from ...controller.rules import ClosedForm, Look, Rule
 from ...model.graph import Floats
 from ...model.sensing import Sensing, read
-from .compiler import compilable, compiled
+from ..machine_code import compilable
+from .compiler import compiled
 from .dynamics import (
     DECISIONS,
     EJECTIONS,

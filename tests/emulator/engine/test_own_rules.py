@@ -8,9 +8,10 @@ import pytest
 from scipy import stats
 
 from patchswarm.controller import Look, use_rule
-from patchswarm.emulator.engine import compiler, frames, simulate
+from patchswarm.emulator.engine import frames, simulate
 from patchswarm.emulator.engine.own_rules import compilable_copy
 from patchswarm.emulator.engine.thinning import Thinning
+from patchswarm.emulator.machine_code import digest
 from patchswarm.model import InputError, sensing
 from patchswarm.protocol import SetupError
 from support.command import environment, patchswarm
@@ -115,9 +116,9 @@ def test_the_cache_follows_a_rules_helpers_and_a_failing_rule_is_named(tmp_path)
 
 
 def test_the_cache_follows_the_sensing_law(tmp_path, monkeypatch):
-    before = compiler._digest()
+    before = digest([])
     copy = Path(shutil.copy(sensing.__file__, tmp_path))
     monkeypatch.setattr(sensing, "__file__", str(copy))
-    assert compiler._digest() == before
+    assert digest([]) == before
     copy.write_bytes(copy.read_bytes().replace(b"- 2 * together", b"+ 2 * together"))
-    assert compiler._digest() != before
+    assert digest([]) != before
