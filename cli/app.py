@@ -1,36 +1,48 @@
 """Assembles the commands, and gives each the same `--json`, `--debug` and exit statuses."""
 
 import inspect
-import pkgutil
 import signal
 from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module, metadata
+from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
 
-from . import commands
 from .output import Result, show_error, show_result, show_warnings
 
 _COMMON = {
     "json": Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")],
     "debug": Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")],
 }
+_PANELS = {
+    "Run a swarm": ("run", "simulate", "sweep"),
+    "Before a run": ("check", "predict", "design", "plan"),
+    "After a run": ("view", "export", "validate", "fit", "reproduce"),
+    "Many hosts, real robots": ("arena", "robot", "keygen", "mission", "calibrate"),
+}
 
 
 def main() -> None:
     """Run the command line. Exit: 0 done, 1 check failed, 2 bad input, 3 broke, 130 interrupted."""
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-    app.callback()(_overview)
-    for module in pkgutil.iter_modules(commands.__path__):
-        command = getattr(import_module(f"{commands.__name__}.{module.name}"), module.name)
-        app.command(module.name)(_with_conventions(command))
     # Both end a run in good order, even under a shell that has its background jobs ignore Ctrl-C.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     show_warnings()
-    app(prog_name="patchswarm")
+    build_app()(prog_name="patchswarm")
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback()(_overview)
+    for panel, names in _PANELS.items():
+        for name in names:
+            if not find_spec(f"{__package__}.commands.{name}"):
+                continue
+            command = getattr(import_module(f".commands.{name}", __package__), name)
+            app.command(name, rich_help_panel=panel)(_with_conventions(command))
+    return app
 
 
 def _show_version(asked: bool) -> None:
