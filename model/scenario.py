@@ -68,6 +68,19 @@ class Scenario:
         everyone = MAX_ROBOTS if self.swarm.birth_rate else self.swarm.robots
         return self.settings.arena.capacity or everyone
 
+    def expected_robots(self, t: float) -> float:
+        """How many robots are alive at time `t`, on average; roughly, if patches fill up."""
+        swarm = self.swarm
+        deaths = swarm.death_rate * t
+        born = swarm.birth_rate * (-math.expm1(-deaths) / swarm.death_rate if deaths else t)
+        robots, places = swarm.robots * (math.exp(-deaths) + born), self.settings.arena.capacity
+        return min(robots, places * self.graph.patches) if places else robots
+
+    @property
+    def most_robots(self) -> float:
+        """The most that are expected at any time of the run."""
+        return max(self.swarm.robots, self.expected_robots(self.run.duration))
+
     @cached_property
     def sensing(self) -> Sensing:
         return sensing_law(self.settings.sensing, self.graph.patches)

@@ -56,7 +56,8 @@ def scales(scenario: Scenario) -> tuple[Scale, Scale]:
     """The scales of density and of difference. They hold for a whole run, so frames compare."""
     ends = np.array([_range(phase) for _, phase in scenario.phases])
     # Births and deaths raise or lower every patch by about the same amount.
-    surplus = _growth(scenario) * scenario.swarm.robots / scenario.graph.patches
+    growth = scenario.expected_robots(scenario.run.duration) - scenario.swarm.robots
+    surplus = growth / scenario.graph.patches
     ticks = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(
         max(ends.min() + min(surplus, 0), 0), ends.max() + max(surplus, 0)
     )
@@ -69,14 +70,6 @@ def _range(phase: Scenario) -> tuple[float, float]:
     wanted = phase.target * phase.swarm.robots
     margin = 3 * np.sqrt(wanted.mean()) if phase.is_uniform else 0.15 * np.ptp(wanted)
     return wanted.min() - margin, wanted.max() + margin
-
-
-def _growth(scenario: Scenario) -> float:
-    """The share by which the swarm is expected to grow during the run."""
-    births, deaths = scenario.swarm.birth_rate, scenario.swarm.death_rate
-    duration = scenario.run.duration
-    growth = (births - deaths) * (-np.expm1(-deaths * duration) / deaths if deaths else duration)
-    return min(growth, scenario.capacity * scenario.graph.patches / scenario.swarm.robots - 1)
 
 
 def number(value: float, digits: int = 3) -> str:

@@ -13,12 +13,9 @@ from .truth import Event, one_by_one
 
 def robots_needed(scenario: Scenario) -> int:
     """How many robots need a controller: with births, nine standard deviations above the mean."""
-    swarm, duration = scenario.swarm, scenario.run.duration
-    if not swarm.birth_rate:
-        return swarm.robots
-    deaths = swarm.death_rate * duration
-    born = swarm.birth_rate * (-math.expm1(-deaths) / swarm.death_rate if deaths else duration)
-    mean = swarm.robots * max(math.exp(-deaths) + born, 1)
+    if not scenario.swarm.birth_rate:
+        return scenario.swarm.robots
+    mean = scenario.most_robots
     return math.ceil(mean + 9 * math.sqrt(mean)) + 16
 
 
@@ -35,7 +32,7 @@ class Turnover:
         self.next = self._wait()
 
     def take(self) -> list[Event]:
-        """Carry out the next birth or death, and return its event. Nobody is born in a full patch."""
+        """Carry out the next birth or death, and return its event. A full patch has no births."""
         is_birth = self._uniform() * self._rate() < self._births
         events = self._bear() if is_birth else self._bury()
         self.next += self._wait()

@@ -1,6 +1,5 @@
 """What the engine refuses, before it takes any memory."""
 
-import math
 from numbers import Integral
 
 import numpy as np
@@ -28,10 +27,7 @@ def frame_times(scenario: Scenario, times: ArrayLike | None) -> Floats:
 
 def _check_size(scenario: Scenario, duration: float) -> None:
     swarm = scenario.swarm
-    deaths = swarm.death_rate * duration
-    born = swarm.birth_rate * (-math.expm1(-deaths) / swarm.death_rate if deaths else duration)
-    robots = swarm.robots * max(math.exp(-deaths) + born, 1)  # The most that are expected.
-    robots = min(robots, scenario.capacity * scenario.graph.patches)
+    robots = max(swarm.robots, scenario.expected_robots(duration))
     if robots > MAX_ROBOTS:
         raise InputError(
             f"The swarm would grow to {robots:.2g} robots, and the limit is {MAX_ROBOTS:,}: "

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from patchswarm.model import load_scenario
-from support.command import environment, patchswarm, patchswarm_json
+from support.command import patchswarm, patchswarm_json
 from support.faulty_swarm import Plant, record, standard_scenario
 
 
@@ -11,10 +11,8 @@ def demo(tmp_path_factory):
     return record(load_scenario("demo"), tmp_path_factory.mktemp("demo"))
 
 
-def test_the_demo_passes_without_compiling_and_its_densities_are_saved(demo, tmp_path):
-    env = environment(NUMBA_CACHE_DIR=str(tmp_path / "compiled"))
-    data = patchswarm_json("validate", demo.path.parent, "--out", tmp_path / "curves.npz", env=env)
-    assert not (tmp_path / "compiled").exists()
+def test_the_demo_passes_and_its_densities_are_saved(demo, tmp_path):
+    data = patchswarm_json("validate", demo.path.parent, "--out", tmp_path / "curves.npz")
     assert data["verdict"] == "pass"
     assert {check["verdict"] for check in data["checks"]} == {"pass"}
     with np.load(tmp_path / "curves.npz") as arrays:

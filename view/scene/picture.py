@@ -61,7 +61,7 @@ class Scene:
         if layer not in (None, *self.layers):
             raise InputError(
                 f"--layer {layer} draws at most {MAX_DOTS:,} robots, and this run has "
-                f"{self.scenario.swarm.robots:,}; choose density or difference."
+                f"{self.scenario.most_robots:,.0f}; choose density or difference."
             )
         self.view = Viewpoint(layer or self.layers[0])
         self.band: Band | None = None
@@ -69,7 +69,7 @@ class Scene:
         self._density, self._difference = scales(self.scenario)
         # The robots in a patch, as the average robot finds it.
         targets = [phase.target for _, phase in self.scenario.phases]
-        self._crowd = max(float(y @ y) for y in targets) * self.scenario.swarm.robots
+        self._crowd = max(float(y @ y) for y in targets) * self.scenario.most_robots
         self._camera: Camera | None = None
         self._chart_key: object = None
 
@@ -77,7 +77,7 @@ class Scene:
         self, surface: pygame.Surface, t: float, glide: float = 0.0, *, controls: bool
     ) -> None:
         """Draw the moment `t`. With `controls`, room is left for those of the window."""
-        self.layout = layout = lay_out(surface.size, self.floor, controls)
+        self.layout = layout = lay_out(surface.get_size(), self.floor, controls)
         self.moment = self.swarm.at(t, glide)
         pen = Pen(surface, layout.em)
         surface.fill(PAPER)

@@ -15,6 +15,7 @@ MAX_DOTS = 5000  # A larger swarm is drawn as a heat map.
 GLIDE = 0.6  # The longest that a move is drawn to take, in mean waits between decisions.
 _MAX_EVENTS = 200_000  # Frames with more events between them are shown one after another.
 _MEMORY = 16  # How many such waits back to look for a robot's last decision.
+_ARRIVALS, _DEPARTURES = (Kind.JOINED, Kind.BORN), (Kind.LEFT, Kind.DIED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +55,13 @@ class Swarm:
         self._recording, self._floor = recording, floor
         scenario, swarm = recording.scenario, recording.scenario.swarm
         self._scenario, self._wait = scenario, 1 / swarm.decision_rate
-        pace = swarm.robots * (swarm.decision_rate + swarm.collision_rate)
+        pace = scenario.most_robots * (swarm.decision_rate + swarm.collision_rate)
         self._replays = pace * min(scenario.run.frame_interval, scenario.run.duration) < _MAX_EVENTS
         self._times = recording.t
         self._frame = lru_cache(maxsize=4)(recording.__getitem__)
         self._events = lru_cache(maxsize=2)(recording.events_between)
         self._decisions = lru_cache(maxsize=1)(self._read_decisions)
-        self.has_dots = swarm.robots <= MAX_DOTS
+        self.has_dots = scenario.most_robots <= MAX_DOTS
 
     def at(self, t: float, glide: float = 0.0) -> Moment:
         """The moment `t`, with the moves of the last `glide` time units still under way."""
@@ -128,10 +129,11 @@ class Swarm:
         if frame.lost is not None:
             lost[frame.lost] = True
         is_move = (events["kind"] <= Kind.EJECTION) & (events["outcome"] == Outcome.MOVED)
-        placed = events[is_move | np.isin(events["kind"], (Kind.JOINED, Kind.LEFT))]
+        placed = events[is_move | np.isin(events["kind"], (*_ARRIVALS, *_DEPARTURES))]
         placed = placed[placed["t"] > frame.t]
         # Where an index repeats, NumPy assigns the last value.
-        patches[placed["robot"]] = np.where(placed["kind"] == Kind.LEFT, ABSENT, placed["there"])
+        is_gone = np.isin(placed["kind"], _DEPARTURES)
+        patches[placed["robot"]] = np.where(is_gone, ABSENT, placed["there"])
 
         places = _places(np.arange(len(patches)))
         points, flash = floor.spots(patches, places), np.zeros(len(patches))
