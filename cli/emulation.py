@@ -44,7 +44,7 @@ def attend(
                 def progress(t: float) -> None:
                     nonlocal has_begun
                     if not (has_begun or headless):  # Only now is the input known to be good.
-                        window.enter_context(live_window(folder))
+                        window.enter_context(live_window(folder, scenario.swarm.rule))
                     has_begun = True
                     advance(t)
 

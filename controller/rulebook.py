@@ -34,7 +34,8 @@ def find_rule(name: str) -> Rule:
     if ":" in name:
         raise SetupError(
             f"The rule {name!r} is code, which is imported only if you name it yourself: "
-            "with --set swarm.rule=..., a robot's --rule, or use_rule in Python."
+            "with --set swarm.rule=... for a scenario, --rule for a run or a robot, "
+            "or use_rule in Python."
         )
     from importlib.metadata import entry_points
 

@@ -55,7 +55,7 @@ def unnamed_rule(scenario: Scenario) -> Check:
     if ":" in name:
         advice = (
             "The rule is code, which a recording never makes us import. If you trust it, "
-            f"validate with --set {shlex.quote(f'swarm.rule={name}')}"
+            f"name it with --rule {shlex.quote(name)}"
         )
     return Check("rule", "inconclusive", advice)
 

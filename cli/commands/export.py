@@ -6,6 +6,7 @@ import typer
 
 from ..options import Force, RunArgument
 from ..output import Result, progress_bar
+from ..own_rule import OwnRule, import_rule
 
 
 def export(
@@ -25,6 +26,7 @@ def export(
     seconds: Annotated[
         float | None, typer.Option(help="How long the run takes in a .gif or .mp4.")
     ] = None,
+    rule: OwnRule = None,
     force: Force = False,
 ) -> Result:
     """Write a run as arrays, a table, a picture, a film or a report. No display is needed.
@@ -33,6 +35,7 @@ def export(
     """
     from ...view.exports import export as write
 
+    import_rule(rule, run)
     pixels = None if size is None else _read_size(size)
     with progress_bar("Exporting", 1) as progress:
         write(

@@ -7,6 +7,7 @@ import typer
 
 from ..options import RunArgument
 from ..output import Result
+from ..own_rule import OwnRule, import_rule
 
 
 def fit(
@@ -14,6 +15,7 @@ def fit(
     confidence: Annotated[
         float, typer.Option(help="The chance that an interval holds the truth.")
     ] = 0.95,
+    rule: OwnRule = None,
 ) -> Result:
     """Estimate the decision rate, collision rate and noise from a run's events.
 
@@ -25,6 +27,7 @@ def fit(
     from ...analysis.estimation.fit import fit as estimate
     from ...emulator.recording import load_recording
 
+    import_rule(rule, run)
     recording = load_recording(run)
     found, settings = estimate(recording, confidence), recording.scenario.settings
     stated = {

@@ -8,6 +8,7 @@ import typer
 
 from ..options import Assignments, Force, RunArgument, read_changes, read_scenario
 from ..output import Result
+from ..own_rule import OwnRule, import_rule
 from ..verdict import curves, verdict
 
 
@@ -22,6 +23,7 @@ def validate(
         Path | None,
         typer.Option(help="An .npz file for the run's density and error beside the mean field's."),
     ] = None,
+    rule: OwnRule = None,
     force: Force = False,
 ) -> Result:
     """Judge whether a run follows the model. Exits with 1 if it does not.
@@ -34,6 +36,7 @@ def validate(
     from ...emulator.recording import load_recording
     from ...model.output import new_file
 
+    import_rule(rule, run)
     recording, scenario = load_recording(run), None
     if against is not None:
         scenario = read_scenario(against, assignments, None)

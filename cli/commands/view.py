@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from ..output import Result
+from ..own_rule import OwnRule, import_rule
 
 
 def view(
@@ -17,6 +18,7 @@ def view(
         Path | None,
         typer.Option(metavar="FILE", help="A viewer's secret key, for an arena that asks for one."),
     ] = None,
+    rule: OwnRule = None,
 ) -> Result:
     """Replay a run, or watch a live arena, in a window. Press H there for the controls.
 
@@ -24,5 +26,6 @@ def view(
     """
     from ...view.window import watch
 
+    import_rule(rule, source)
     watch(source, key)
     return Result({"source": source}, [])

@@ -2,7 +2,6 @@
 
 import math
 import shlex
-import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -57,6 +56,13 @@ def _notes(recording: Recording) -> Iterator[str]:
 
 
 def _command(recording: Recording) -> str:
+    """A scenario file alone imports no rule, so the command names the user's own."""
+    rule = recording.scenario.swarm.rule
+    naming = f" --set {shlex.quote(f'swarm.rule={rule}')}" if ":" in rule else ""
+    return _plain_command(recording) + naming
+
+
+def _plain_command(recording: Recording) -> str:
     origin, summary = recording.origin, recording.summary
     if origin.producer == "engine":
         return "patchswarm simulate scenario.toml"
