@@ -49,7 +49,8 @@ def _copy(value: Any, names: list[str], copies: dict[FunctionType, FunctionType]
     """`value`, cut loose from the user's modules. Of a module, only `names` are kept."""
     value = getattr(value, "py_func", value)  # The user may have compiled it already.
     if isinstance(value, ModuleType) and _is_own(value.__name__):
-        module = ModuleType(value.__name__)
+        # Under its own name it would be pickled as that name, and the digest would miss its edits.
+        module = ModuleType(f"{value.__name__}_copy")
         for name in filter(vars(value).__contains__, names):
             others = [other for other in names if other != name]  # Modules may name each other.
             setattr(module, name, _copy(vars(value)[name], others, copies))
