@@ -47,6 +47,9 @@ class Mission:
         changes = bisect_left(self.schedule, t, key=operator.itemgetter(0)) if self.schedule else 0
         return self.schedule[changes - 1][1] if changes else self.setpoint
 
+    def around(self, patch: int) -> Sequence[int]:
+        return self.neighbours[self.offsets[patch] : self.offsets[patch + 1]]
+
     def neighbour(self, patch: int, pick: float) -> int:
         """The neighbour of `patch` that a uniform draw from [0, 1) stands for."""
         first = self.offsets[patch]
