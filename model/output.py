@@ -8,18 +8,23 @@ from tempfile import TemporaryDirectory
 from .errors import InputError
 
 
-@contextmanager
-def new_file(path: Path, suffixes: Collection[str], force: bool = False) -> Iterator[Path]:
-    """Yield a draft's path, with a lower-case suffix, which becomes `path` if the block succeeds.
-
-    A wrong suffix, an existing file and an unwritable folder are refused before the block runs.
-    """
+def check_new_file(path: Path, suffixes: Collection[str], force: bool = False) -> None:
+    """Refuse a wrong suffix, a folder and, without `force`, a file that exists."""
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{path} must end in {' or '.join(suffixes)}.")
     if path.is_dir():
         raise InputError(f"{path} is a folder: name a file.")
     if path.exists() and not force:
         raise InputError(f"{path} exists already: name another file, or pass --force.")
+
+
+@contextmanager
+def new_file(path: Path, suffixes: Collection[str], force: bool = False) -> Iterator[Path]:
+    """Yield a draft's path, with a lower-case suffix, which becomes `path` if the block succeeds.
+
+    A wrong suffix, an existing file and an unwritable folder are refused before the block runs.
+    """
+    check_new_file(path, suffixes, force)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         drafts = TemporaryDirectory(prefix=".patchswarm-", dir=path.parent)

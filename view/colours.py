@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -15,6 +16,18 @@ PAPER, INK, MUTED, RULE, PANEL = "#ffffff", "#1b2333", "#5d6778", "#d9dde4", "#f
 BLUE, GREEN, ORANGE, VERMILION = "#0072b2", "#009e73", "#e69f00", "#d55e00"
 BAND = "#cfe3f1"
 WALL, UNKNOWN, UNUSED, LINK, BARE = "#39414f", "#c9ced7", "#e6e8ec", "#a9b1be", "#edf4fc"
+
+FIGURE_STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "lines.linewidth": 1.3,
+    "pdf.fonttype": 42,  # Journals refuse Type 3 fonts.
+}
 
 LEVELS = 241  # Odd, so that no difference has a level of its own. The floor's colours follow.
 # Stretches of ColorBrewer's ramps. Dark blue means many robots, as dark does in a target picture.

@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 
 from ...analysis.paper import Experiment, Panel, Series
 from ...analysis.paper.results import EMULATION, ENGINE, HIGH, LOW, MEAN_FIELD, TARGET
-from ..colours import BAND, BLUE, INK, MUTED, ORANGE, VERMILION
+from ..colours import BAND, BLUE, FIGURE_STYLE, INK, MUTED, ORANGE, VERMILION
 
 _COLOURS = BLUE, VERMILION, "#009e73", ORANGE
 _MARKERS = "osD^"
@@ -29,17 +29,6 @@ _AXES = {  # Each quantity's label and scale.
     "steady_error": ("Steady error, MSE / target variance", "log"),
     "amplitude": ("Share of the way still to go", "log"),
 }
-_STYLE: dict[Any, Any] = {
-    "font.size": 9,
-    "axes.titlesize": 9.5,
-    "axes.titlelocation": "left",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.fontsize": 8,
-    "legend.frameon": False,
-    "lines.linewidth": 1.3,
-    "pdf.fonttype": 42,  # Journals refuse Type 3 fonts.
-}
 
 
 def draw(experiment: Experiment, paths: Iterable[Path]) -> None:
@@ -47,7 +36,7 @@ def draw(experiment: Experiment, paths: Iterable[Path]) -> None:
     pictures = [panel for panel in experiment.panels if panel.is_picture]
     plots = [panel for panel in experiment.panels if not panel.is_picture]
     heights = [2.5, 3.2] if pictures else [3.0 if len(plots) > 2 else 3.5]
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(FIGURE_STYLE):
         figure = Figure(figsize=(9 if len(plots) > 2 else 7.5, sum(heights)), layout="constrained")
         figure.suptitle(experiment.setting, color=MUTED, fontsize=9)
         *above, below = figure.subfigures(len(heights), squeeze=False, height_ratios=heights).flat
