@@ -60,7 +60,8 @@ def test_the_python_reference_has_every_public_name():
 def test_links_lead_somewhere(page):
     folder = ROOT if page == "README.md" else ROOT / "docs"
     for name, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", PAGES[page]):
-        assert (target := folder / (name or page)).exists()
+        target = folder / (name or page)
+        assert target.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", PAGES[target.name].lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
