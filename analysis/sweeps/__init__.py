@@ -1,0 +1,6 @@
+"""A grid of scenarios times repeats, on local cores or on a Dask cluster. See docs/sweep.md."""
+
+from .results import Outcome, Sweep
+from .running import sweep
+
+__all__ = ["Outcome", "Sweep", "sweep"]

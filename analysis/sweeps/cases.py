@@ -1,0 +1,155 @@
+"""The grid's cases, each resolved to bytes that need no file, and a seed for each of its rows."""
+
+import hashlib
+import math
+import secrets
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from itertools import islice, product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...controller.rulebook import find_rule, use_rule
+from ...controller.rules import RULES
+from ...emulator.recording.format import pack
+from ...model import InputError, Scenario, load_scenario
+from ...model.settings import KEYS, unknown_key
+from ...model.storage import scenario_to_data
+from ...protocol import SetupError
+from .values import describe, plain, spell
+
+MAX_CASES = 10_000
+MAX_RUNS = 1_000_000
+MAX_PARCEL_BYTES = 2 * 2**30  # Of all cases together.
+
+
+@dataclass(frozen=True)
+class Case:
+    """One point of the grid: the `parcel` that a worker needs, or the `failure` to make one.
+
+    `work` is about the number of events in a run.
+    """
+
+    values: dict[str, Any]
+    parcel: bytes = b""
+    work: float = 0.0
+    failure: str = ""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Every case, the last key changing fastest. `seed` is None if it is still to be drawn."""
+
+    name: str
+    cases: list[Case]
+    repeats: int
+    seed: int | None
+
+    def fingerprint(self) -> str:
+        """A digest of all that decides the rows, but for the seed."""
+        digest = hashlib.sha256(pack({"repeats": self.repeats}))
+        for case in self.cases:
+            digest.update(pack({"values": describe(case.values), "parcel": case.parcel}))
+        return digest.hexdigest()
+
+    def seeds(self, seed: int) -> list[range]:
+        """Each case's seeds. They count up from a hash of `seed`, so no two rows share one."""
+        first = int(np.random.SeedSequence(seed).generate_state(1)[0])
+        starts = range(first, first + len(self.cases) * self.repeats, self.repeats)
+        return [range(start, start + self.repeats) for start in starts]
+
+
+def draw_seed() -> int:
+    return secrets.randbits(32)
+
+
+def build_grid(
+    source: Scenario | str | Path,
+    vary: Mapping[str, Iterable[Any]],
+    repeats: int,
+    changes: Mapping[str, Any],
+) -> Grid:
+    """Resolve every case. One that is bad keeps its failure, unless all are."""
+    axes = {key: _axis(key, values, changes) for key, values in vary.items()}
+    size = math.prod(map(len, axes.values()))
+    if size > MAX_CASES or size * repeats > MAX_RUNS:
+        raise InputError(
+            f"The sweep has {size:,} cases and {size * repeats:,} runs, "
+            f"and the limits are {MAX_CASES:,} and {MAX_RUNS:,}."
+        )
+    cases, name, seed, room = [], "", None, MAX_PARCEL_BYTES
+    code_of = cache(_rule_code)
+    for point in product(*axes.values()):
+        values = dict(zip(axes, point, strict=True))
+        try:
+            scenario = _resolve(source, {**changes, **values})
+            parcel = _parcel(scenario, code_of(scenario.swarm.rule))
+        except (InputError, SetupError) as error:
+            cases.append(Case(values, failure=str(error)))
+            continue
+        if (room := room - len(parcel)) < 0:
+            raise InputError(
+                f"The sweep's scenarios take over {MAX_PARCEL_BYTES // 2**30} GiB: "
+                "split it, or use smaller arenas."
+            )
+        name, run, swarm = scenario.name, scenario.run, scenario.swarm
+        seed = run.seed if "seed" in run.model_fields_set else None
+        work = swarm.robots * (swarm.decision_rate + swarm.collision_rate) * run.duration
+        cases.append(Case(values, parcel, work))
+    if all(case.failure for case in cases):
+        raise InputError(cases[0].failure)
+    return Grid(name, cases, repeats, seed)
+
+
+def _axis(key: str, values: Iterable[Any], changes: Mapping[str, Any]) -> list[Any]:
+    if key not in KEYS:
+        raise InputError(unknown_key(str(key)))
+    if key == "run.seed":
+        raise InputError("run.seed cannot be varied, for each row has its own: use --repeats.")
+    if key in changes:
+        raise InputError(f"{key} is both set and varied: choose one.")
+    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        raise InputError(f"The values of {key} must be a list, not {values!r}.")
+    axis = [
+        use_rule(value) if key == "swarm.rule" and callable(value) else plain(value)
+        for value in islice(values, MAX_CASES + 1)
+    ]
+    if not 1 <= len(axis) <= MAX_CASES:
+        raise InputError(f"{key} must be given 1 to {MAX_CASES:,} values.")
+    seen = set()
+    for value in axis:
+        if (same := value if type(value) in (int, float) else spell(value)) in seen:
+            raise InputError(f"{key} is given {spell(value)} twice: use --repeats for more runs.")
+        seen.add(same)
+    return axis
+
+
+def _resolve(source: Scenario | str | Path, changes: Mapping[str, Any]) -> Scenario:
+    if isinstance(rule := changes.get("swarm.rule"), str):
+        use_rule(rule)  # The caller has named it, and not a scenario file.
+    if not isinstance(source, Scenario):
+        return load_scenario(source, changes)
+    # `replace` would keep a seed that was drawn, as if it had been given.
+    drawn = {} if "seed" in source.run.model_fields_set else {"run.seed": None}
+    return source.replace({**drawn, **changes})
+
+
+def _parcel(scenario: Scenario, code: bytes | None) -> bytes:
+    data = scenario_to_data(scenario)
+    data["settings"]["run"]["seed"] = 0  # Each job brings its own.
+    return pack({"scenario": data, "rule": code})
+
+
+def _rule_code(name: str) -> bytes | None:
+    """A user's rule with its helpers and constants, for workers that lack its file."""
+    if name in RULES:
+        return None
+
+    from numba.core.serialize import dumps
+
+    from ...emulator.engine.own_rules import compilable_copy
+
+    return dumps(compilable_copy(name, find_rule(name)))

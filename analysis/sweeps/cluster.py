@@ -1,0 +1,153 @@
+"""Jobs on a Dask cluster that is running already.
+
+Each of Dask's threads hands its jobs to a `Worker` process, as a local thread does. So a case that
+crashes cannot bring the user's cluster down, and it fails in the same words as it would locally.
+"""
+
+import logging
+import platform
+import threading
+import uuid
+from collections import Counter, deque
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from functools import cache, lru_cache
+from importlib import metadata
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from ...emulator.errors import RunError
+from ...model import InputError
+from .jobs import Answer, Job
+from .worker import ATTEMPTS, Worker
+
+log = logging.getLogger(__name__)
+
+CONNECT_SECONDS = 5
+IDLE_SECONDS = 10  # Then a process ends by itself, for its client may have been killed.
+_WINDOW = 1000  # Jobs that the scheduler knows of, unless the cluster has use for more.
+_INLINE_BYTES = 2**16  # A larger parcel is sent once, and not with each job.
+
+# On Dask's workers: for each sweep and thread, its process and the timer that will end it.
+_hired: dict[tuple[str, int], tuple[Worker, threading.Timer]] = {}
+_hiring = threading.Lock()
+
+
+def perform_on_cluster(
+    jobs: Sequence[Job], parcels: Sequence[bytes], workers: int | None, scheduler: Any
+) -> Generator[tuple[Job, Answer]]:
+    """Yield each job with its answer as they end, with at most `workers` under way at once."""
+    with _connected(scheduler) as client:
+        from distributed import KilledWorker
+
+        if not (threads := sum(client.nthreads().values())):
+            log.warning("The cluster has no workers yet: waiting for one.")
+        sweep, waiting, window = uuid.uuid4().hex, deque(jobs), workers or _WINDOW + 2 * threads
+        under_way: dict[Any, Job] = {}
+        ended: SimpleQueue[Any] = SimpleQueue()
+        losses: Counter[Job] = Counter()
+
+        @lru_cache(1)
+        def parcel_of(case: int) -> Any:
+            # As a task and not scattered, so that it is made again if its holder dies.
+            parcel = parcels[case]
+            is_small = len(parcel) <= _INLINE_BYTES
+            return parcel if is_small else client.submit(bytes, parcel, pure=False)
+
+        try:
+            while waiting or under_way:
+                if client.status != "running":
+                    raise CancelledError
+                # What has ended comes first, so that it is safe from an interrupt.
+                while waiting and len(under_way) < window and (ended.empty() or not under_way):
+                    job = waiting.popleft()
+                    arguments = sweep, _version(), parcel_of(job.case), job.seed
+                    future = client.submit(sweep_job, *arguments, pure=False)
+                    under_way[future] = job
+                    future.add_done_callback(ended.put)
+                try:
+                    future = ended.get(timeout=0.2)
+                except Empty:
+                    continue
+                job = under_way.pop(future)
+                try:
+                    answer = future.result()
+                except KilledWorker:  # Dask blames every job that a dead worker had queued.
+                    losses[job] += 1
+                    if losses[job] < ATTEMPTS:
+                        parcel_of.cache_clear()
+                        waiting.append(job)
+                        continue
+                    answer = {"failure": "The cluster's workers kept dying under it."}
+                yield job, answer
+        except CancelledError:
+            raise RunError("The scheduler has gone, or has cancelled the sweep.") from None
+        except Exception as error:
+            raise RunError(
+                f"The cluster cannot run the sweep ({type(error).__name__}: "
+                f"{str(error).strip().partition(chr(10))[0].rstrip('.')}): "
+                f"its scheduler and workers need {_version()}."
+            ) from error
+        finally:
+            if client.status == "running":
+                with suppress(Exception):
+                    client.cancel(list(under_way))
+                    client.run(_dismiss, sweep, on_error="ignore", callback_timeout=CONNECT_SECONDS)
+
+
+@contextmanager
+def _connected(scheduler: Any) -> Iterator[Any]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask: pip install "patchswarm[cluster]"') from None
+    if isinstance(scheduler, Client):
+        yield scheduler
+        return
+    if not isinstance(scheduler, str) or not scheduler.rpartition(":")[2].isdecimal():
+        raise InputError(f"--scheduler needs an address like tcp://host:8786, not {scheduler!r}.")
+    try:
+        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except OSError:
+        raise InputError(
+            f"No Dask scheduler answers at {scheduler} within {CONNECT_SECONDS} seconds."
+        ) from None
+    except Exception as error:
+        raise InputError(f"--scheduler {scheduler} cannot be used: {error}.") from error
+    with client:
+        yield client
+
+
+@cache
+def _version() -> str:
+    python = ".".join(platform.python_version_tuple()[:2])
+    return f"patchswarm {metadata.version('patchswarm')} on Python {python}"
+
+
+def sweep_job(sweep: str, version: str, parcel: bytes, seed: int | None) -> Answer:
+    """The task that Dask runs."""
+    if version != _version():
+        raise RunError(f"a worker has {_version()}")
+    place = sweep, threading.get_ident()
+    timer = threading.Timer(IDLE_SECONDS, lambda: _dismiss(sweep, timer))
+    timer.daemon = True
+    with _hiring:
+        worker, earlier = _hired.get(place) or (Worker(), timer)
+        _hired[place] = worker, timer
+    if earlier is not timer:
+        earlier.cancel()
+    try:
+        return worker.perform(parcel, seed)
+    finally:
+        timer.start()
+
+
+def _dismiss(sweep: str, only: threading.Timer | None = None) -> None:
+    """End this Dask worker's processes for `sweep`, or `only` the one that a timer watches."""
+    with _hiring:
+        for place, (worker, timer) in list(_hired.items()):
+            if place[0] == sweep and only in (None, timer):
+                del _hired[place]
+                timer.cancel()
+                worker.dismiss()

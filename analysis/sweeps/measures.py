@@ -1,0 +1,72 @@
+"""The work itself: a run's last error, and what theory expects of it."""
+
+import pickle
+from collections import deque
+from functools import lru_cache
+
+import numpy as np
+
+from ...controller.rulebook import use_rule
+from ...emulator.engine import frames
+from ...emulator.recording.format import unpack
+from ...model import InputError, Scenario
+from ...model.storage import scenario_from_data
+from .jobs import Answer
+
+# Sizes bound the theory's cost, and not a clock, so that a table never depends on the machine.
+MAX_MEAN_FIELD_PATCHES = 40_000
+MAX_FINITE_SIZE_PATCHES = 2_500
+_SAMPLED_VALUES, _FEWEST_SAMPLES = 20_000, 16
+_DIGITS = 4  # Those beyond are the solver's, and may differ between processors.
+
+
+def measure(parcel: bytes, seed: int | None) -> Answer:
+    """Make the run that has `seed`, or the theory if that is None."""
+    try:
+        scenario = _unwrap(parcel)
+        return _theory(scenario) if seed is None else _run(scenario.replace({"run.seed": seed}))
+    except InputError as error:
+        return {"failure": str(error)}
+    except Exception as error:
+        return {"failure": f"{type(error).__name__}: {error}"}
+
+
+@lru_cache(1)
+def _unwrap(parcel: bytes) -> Scenario:
+    contents = unpack(parcel)
+    scenario = scenario_from_data(contents["scenario"])
+    if contents["rule"] is None:
+        return scenario
+    try:  # Only the sweep that started this process sends parcels: none is ever read from a file.
+        rule = pickle.loads(contents["rule"])
+    except (ImportError, AttributeError) as error:
+        raise InputError(
+            f"The rule {scenario.swarm.rule} needs code that workers lack ({error}): "
+            "keep to functions, numbers, tuples and arrays, or install that code on them."
+        ) from None
+    return scenario.replace({"swarm.rule": use_rule(rule)})
+
+
+def _run(scenario: Scenario) -> Answer:
+    # The times of the frames decide how random numbers are drawn, so none may be left out.
+    (last,) = deque(frames(scenario), maxlen=1)
+    return {"error": float(scenario.at(last.t).error(last.counts / scenario.swarm.robots))}
+
+
+def _theory(scenario: Scenario) -> Answer:
+    """At the end of the run, which need not have settled."""
+    from ..theory.fluctuations import linear_noise_obstacle, sample_densities
+    from ..theory.mean_field import trajectory
+
+    patches, end = scenario.graph.patches, scenario.run.duration
+    if patches > MAX_MEAN_FIELD_PATCHES:
+        raise InputError(f"It is computed for up to {MAX_MEAN_FIELD_PATCHES:,} patches.")
+    start = np.ones(patches) if scenario.swarm.start == "random" else None
+    last, (density,) = scenario.at(end), trajectory(scenario, [end], start)
+    errors = {"mean_field_error": float(last.error(density))}
+    if patches <= MAX_FINITE_SIZE_PATCHES and not linear_noise_obstacle(scenario, density):
+        runs = max(_SAMPLED_VALUES // patches, _FEWEST_SAMPLES)
+        (samples,) = sample_densities(scenario, [end], runs, start)
+        scatter = float(np.mean((samples - density) ** 2)) / last.error_scale
+        errors["finite_size_error"] = errors["mean_field_error"] + scatter
+    return {name: float(f"{error:.{_DIGITS}g}") for name, error in errors.items()}

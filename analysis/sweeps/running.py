@@ -1,0 +1,136 @@
+"""A sweep from its arguments to its files."""
+
+import logging
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+from ...model import InputError, Scenario
+from ...model.output import check_new_file
+from .cases import MAX_RUNS, Grid, build_grid, draw_seed
+from .cluster import perform_on_cluster
+from .jobs import Answer, Job
+from .journal import open_journal
+from .local import perform_locally
+from .results import Outcome, Sweep, write_table
+from .values import describe
+
+log = logging.getLogger(__name__)
+
+MAX_WORKERS = 1024
+
+
+def sweep(
+    scenario: Scenario | str | Path,
+    vary: Mapping[str, Iterable[Any]],
+    repeats: int = 10,
+    out: str | Path | None = None,
+    *,
+    changes: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    theory: bool = True,
+    force: bool = False,
+    plot: Callable[[Sweep, Path], None] | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Sweep:
+    """Run the exact engine `repeats` times for each combination of the values in `vary`.
+
+    `scenario` may be a file or a built-in example's name, and `changes` hold for every case.
+    `workers` processes share the runs, by default one a core; or a Dask cluster does, if
+    `scheduler` is its address or a client. The result is the same in any case. A run that fails
+    is reported in its row. `progress` is called with the share of the jobs that have ended.
+
+    `out` names a CSV file for the table. With it, the same call resumes a sweep that was stopped,
+    and `plot`, such as `view.sweep_plot.plot_sweep`, draws the PNG file of the same name.
+    """
+    _check_count("repeats", repeats, MAX_RUNS)
+    if workers is not None:
+        _check_count("workers", workers, MAX_WORKERS)
+    if out is not None:
+        check_new_file(Path(out), [".csv"], force=True)
+    elif plot:
+        raise InputError("plot needs out, which gives the picture its name.")
+    changes = {**(changes or {}), **({} if seed is None else {"run.seed": seed})}
+    grid = build_grid(scenario, vary, int(repeats), changes)
+
+    def complete(seed: int, known: dict[Job, Answer], keep: Callable[[Job, Answer], None]) -> Sweep:
+        jobs, answers = _jobs(grid, seed, theory), dict(known)
+        left = [job for job in jobs if job not in known]
+        if resumed := sum(job.seed is not None for job in known):
+            log.info("Resuming: %d of %d runs are done.", resumed, len(grid.cases) * grid.repeats)
+        report = _reporter(grid)
+        parcels = [case.parcel for case in grid.cases]
+        if scheduler is None:
+            ending = perform_locally(left, parcels, workers)
+        else:
+            ending = perform_on_cluster(left, parcels, workers, scheduler)
+        with closing(ending):
+            for done, (job, answer) in enumerate(ending, len(jobs) - len(left) + 1):
+                keep(job, answer)
+                report(job, answer)
+                answers[job] = answer
+                if progress:
+                    progress(done / len(jobs))
+        return Sweep(grid.name, seed, _outcomes(grid, seed, answers, theory), resumed)
+
+    if out is None:
+        return complete(draw_seed() if grid.seed is None else grid.seed, {}, lambda *_: None)
+    writers = {Path(out): write_table} | ({Path(out).with_suffix(".png"): plot} if plot else {})
+    with open_journal(list(writers), grid, force) as journal:
+        found = complete(journal.seed, journal.answers, journal.record)
+        for path, write in writers.items():
+            with journal.publishing(path) as draft:
+                write(found, draft)
+    return found
+
+
+def _check_count(name: str, number: Any, most: int) -> None:
+    if not isinstance(number, Integral) or not 1 <= int(number) <= most:
+        raise InputError(f"{name} must be a whole number from 1 to {most:,}, not {number!r}.")
+
+
+def _jobs(grid: Grid, seed: int, theory: bool) -> list[Job]:
+    """Case by case, the longest first, so that no worker is left alone with one at the end."""
+    seeds, extra = grid.seeds(seed), [None] if theory else []
+    sound = [number for number, case in enumerate(grid.cases) if not case.failure]
+    sound.sort(key=lambda number: -grid.cases[number].work)
+    return [Job(number, one) for number in sound for one in (*extra, *seeds[number])]
+
+
+def _reporter(grid: Grid) -> Callable[[Job, Answer], None]:
+    """Warn of each cause of failure once, as soon as it is known."""
+    told = set()
+
+    def report(job: Job, answer: Answer) -> None:
+        if (failure := answer.get("failure")) and failure not in told:
+            told.add(failure)
+            what = "has no theory" if job.seed is None else "fails"
+            log.warning("%s %s: %s", describe(grid.cases[job.case].values), what, failure)
+
+    for number, case in enumerate(grid.cases):
+        report(Job(number, 0), {"failure": case.failure})
+    return report
+
+
+def _outcomes(
+    grid: Grid, seed: int, answers: dict[Job, Answer], theory: bool
+) -> tuple[Outcome, ...]:
+    outcomes = []
+    for number, (case, seeds) in enumerate(zip(grid.cases, grid.seeds(seed), strict=True)):
+        runs = [answers.get(Job(number, one), {"failure": case.failure}) for one in seeds]
+        expected = answers.get(Job(number, None), {}) if theory else {}
+        outcomes.append(
+            Outcome(
+                case.values,
+                tuple(seeds),
+                tuple(run.get("error") for run in runs),
+                tuple(run.get("failure") for run in runs),
+                expected.get("mean_field_error"),
+                expected.get("finite_size_error"),
+            )
+        )
+    return tuple(outcomes)

@@ -1,0 +1,123 @@
+"""A process that does jobs one at a time, is replaced if it dies, and never outlives its parent.
+
+It is a new interpreter that talks through pipes. Unlike those of multiprocessing it never runs the
+user's script again, and its death takes no other job with it.
+"""
+
+import os
+import signal
+import subprocess
+import threading
+from contextlib import suppress
+from queue import SimpleQueue
+from typing import IO, Any
+
+import msgpack
+
+from ...controller.nursery import python_calling
+from ...emulator.errors import RunError
+from .jobs import Answer
+
+ATTEMPTS = 3
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+
+
+class Worker:
+    """One thread calls `perform`, which starts the process if need be. Any may call `dismiss`."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._lock, self._dismissed = threading.RLock(), False
+
+    def perform(self, parcel: bytes, seed: int | None) -> Answer:
+        """The job's answer, which is a failure if it kills one process after another."""
+        deaths = false_starts = 0
+        while True:
+            is_new, process = self._process is None, self._hire()
+            assert process.stdin and process.stdout
+            is_ready = not is_new
+            try:
+                is_ready = is_ready or _receive(process.stdout)
+                _send(process.stdin, [parcel, seed])
+                return _receive(process.stdout)
+            except (EOFError, OSError, ValueError):
+                ending = _ending(process.wait())
+                self.rest()
+            deaths, false_starts = deaths + is_ready, false_starts + (not is_ready)
+            if deaths == ATTEMPTS:
+                return {"failure": f"Its worker died {ATTEMPTS} times ({ending})."}
+            if false_starts == ATTEMPTS:
+                raise RunError(f"A worker cannot start ({ending}).")
+
+    def rest(self) -> None:
+        """End the process. The next job starts another."""
+        with self._lock:
+            process, self._process = self._process, None
+            if process:
+                with suppress(OSError), process:  # Closing a pipe may find it broken.
+                    process.kill()
+
+    def dismiss(self) -> None:
+        """End the process for good, even in the middle of a job."""
+        with self._lock:
+            self._dismissed = True
+            self.rest()
+
+    def _hire(self) -> subprocess.Popen[bytes]:
+        with self._lock:
+            if self._dismissed:
+                raise RunError("The sweep has ended.")
+            self._process = self._process or subprocess.Popen(
+                python_calling(serve),
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=os.environ | _ONE_THREAD,
+                # Ctrl-C goes to the parent alone, which ends its workers.
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
+            return self._process
+
+
+def serve() -> None:
+    """Be a worker until standard input closes, which it does however the parent ends."""
+    answers, jobs = os.fdopen(os.dup(1), "wb"), SimpleQueue()
+    os.dup2(2, 1)  # A rule may print.
+
+    def listen() -> None:
+        try:
+            with open(0, "rb", closefd=False) as pipe:
+                while True:
+                    jobs.put(_receive(pipe))
+        finally:
+            os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+
+    from .measures import measure
+
+    with suppress(BrokenPipeError):
+        _send(answers, True)
+        while True:
+            _send(answers, measure(*jobs.get()))
+    os._exit(0)
+
+
+def _send(pipe: IO[bytes], message: Any) -> None:
+    data = msgpack.Packer().pack(message)
+    pipe.write(len(data).to_bytes(8))
+    pipe.write(data)
+    pipe.flush()
+
+
+def _receive(pipe: IO[bytes]) -> Any:
+    size = int.from_bytes(pipe.read(8))
+    if not size or len(data := pipe.read(size)) < size:
+        raise EOFError
+    return msgpack.unpackb(data)
+
+
+def _ending(status: int) -> str:
+    with suppress(ValueError):
+        return signal.Signals(-status).name
+    return f"exit status {status}"

@@ -1,0 +1,117 @@
+"""patchswarm sweep"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .. import options
+from ..output import Result, progress_bar
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+    from ...analysis.sweeps import Sweep
+
+_MOST_LINES = 40
+_FIGURES = "mean_error", "standard_error", "mean_field_error", "finite_size_error"
+
+Table = Annotated[
+    Path, typer.Option("--out", metavar="F.csv", help="The table; the plot is F.png.")
+]
+Variations = Annotated[
+    list[str] | None,
+    typer.Option("--vary", metavar="TABLE.KEY=A,B", help="A key and its values; repeatable."),
+]
+Workers = Annotated[
+    int | None, typer.Option(help="How many runs at once; by default one for each core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the cluster of this Dask scheduler.")
+]
+Theory = Annotated[bool, typer.Option("--theory/--no-theory", help="Compute each case's theory.")]
+
+
+def sweep(
+    source: options.ScenarioArgument,
+    out: Table,
+    vary: Variations = None,
+    repeats: Annotated[int, typer.Option(help="Runs of each case.")] = 10,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    theory: Theory = True,
+    assignments: options.Assignments = None,
+    seed: Annotated[int | None, typer.Option(help="The seed of the rows' seeds.")] = None,
+    force: options.Force = False,
+) -> Result:
+    """Run a grid of scenarios many times each, and plot the error against theory. It resumes.
+
+    Example: patchswarm sweep demo --vary sensing.noise=0.5,1,2,4 --repeats 20 --out noise.csv
+    """
+    from ...analysis import sweeps
+    from ...analysis.sweeps.values import parse_variations
+
+    with progress_bar("Sweeping", 1.0) as progress:
+        found = sweeps.sweep(
+            source,
+            parse_variations(vary or []),
+            repeats,
+            out,
+            changes=options.read_changes(assignments),
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+            theory=theory,
+            force=force,
+            plot=_plot,
+            progress=progress,
+        )
+    runs, picture = len(found.cases) * repeats, out.with_suffix(".png")
+    data = {
+        "table": str(out),
+        "plot": str(picture),
+        "seed": found.seed,
+        "runs": runs,
+        "failed": found.failed,
+        "resumed": found.resumed,
+        "cases": [
+            {key: _finite(value) for key, value in case.values.items()}
+            | {name: getattr(case, name) for name in _FIGURES}
+            for case in found.cases
+        ],
+    }
+    lines = [_summary(found)] if len(found.cases) <= _MOST_LINES else []
+    failed = f" {found.failed:,} failed: see the column `failure`." if found.failed else ""
+    lines += [
+        f"Runs: {runs:,}, from seed {found.seed}.{failed}",
+        f"Table: {out}",
+        f"Plot: {picture}",
+    ]
+    return Result(data, lines, status=1 if found.failed else 0)
+
+
+def _plot(found: "Sweep", path: Path) -> None:
+    from ...view.sweep_plot import plot_sweep  # Not before the workers have started.
+
+    plot_sweep(found, path)
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no nan or inf, which a user may have tried."""
+    import json
+
+    return json.loads(json.dumps(value, default=str), parse_constant=str)
+
+
+def _summary(found: "Sweep") -> "RenderableType":
+    from rich.table import Column, Table
+
+    from ...analysis.sweeps.values import spell
+
+    titles = *found.cases[0].values, "error", "±", "mean field", "finite size"
+    table = Table(*(Column(title, overflow="fold") for title in titles), box=None, pad_edge=False)
+    for case in found.cases:
+        figures = [getattr(case, name) for name in _FIGURES]
+        cells = ["" if one is None else f"{one:.3g}" for one in figures]
+        table.add_row(*map(spell, case.values.values()), cells[0] or "failed", *cells[1:])
+    return table
