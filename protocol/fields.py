@@ -1,7 +1,6 @@
 """Checks on decoded values. Each returns its value, or raises ValueError saying what it must be."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,18 +17,9 @@ class Number:
     meaning: str
 
     def __call__(self, value: Any) -> Any:
-        return self.column((value,))[0]
-
-    def column(self, values: Sequence[Any]) -> Sequence[Any]:
-        """Check many at once, which is several times quicker. The sum finds a NaN."""
-        if not (
-            self.types.issuperset(map(type, values))
-            and self.low <= min(values)
-            and max(values) <= self.high
-            and not math.isnan(sum(values))
-        ):
+        if type(value) not in self.types or not self.low <= value <= self.high:  # NaN is neither.
             raise ValueError(f"must be {self.meaning}")
-        return values
+        return value
 
 
 def whole(low: int, high: int) -> Number:
@@ -68,27 +58,26 @@ def many(number: Number) -> Check:
     def check(values: Any) -> Any:
         if type(values) is not tuple or not values:
             raise ValueError("must be an array that is not empty")
-        return number.column(values)
+        return tuple(map(number, values))
 
     return check
 
 
 def table(**columns: Number) -> Check:
     """An array of one or more rows, each an array with a value for every column."""
-    numbers = list(columns.items())
+    ranges = [(name, one.types, one.low, one.high) for name, one in columns.items()]
+    shape = f"must be an array of rows [{', '.join(columns)}]"
 
     def check(rows: Any) -> Any:
-        if (
-            type(rows) is not tuple
-            or set(map(type, rows)) != {tuple}
-            or set(map(len, rows)) != {len(numbers)}
-        ):
-            raise ValueError(f"must be an array of rows [{', '.join(columns)}]")
-        for (name, number), values in zip(numbers, zip(*rows, strict=True), strict=True):
-            try:
-                number.column(values)
-            except ValueError as error:
-                raise ValueError(f"have a {name} that {error}") from None
+        if type(rows) is not tuple or not rows:
+            raise ValueError(shape)
+        for row in rows:
+            if type(row) is not tuple or len(row) != len(ranges):
+                raise ValueError(shape)
+            # Every decision passes here twice, so `Number` is spelt out to save a call a value.
+            for value, (name, types, low, high) in zip(row, ranges):  # noqa: B905
+                if type(value) not in types or not low <= value <= high:
+                    raise ValueError(f"have a {name} that must be {columns[name].meaning}")
         return rows
 
     return check
