@@ -12,10 +12,10 @@ demo: $(VENV)/ready
 test: $(VENV)/has-test
 	$(BIN)/pytest
 
-test-slow: $(VENV)/has-test
+test-slow: $(VENV)/has-test $(VENV)/has-dotbot
 	$(BIN)/pytest -m slow
 
-lint: $(VENV)/has-lint $(VENV)/has-all
+lint: $(VENV)/has-lint $(VENV)/has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright
@@ -27,6 +27,12 @@ bench: $(VENV)/has-bench
 $(VENV)/ready: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+# PyDotBot's pygame overwrites pygame-ce, which is what a plain install runs on.
+$(VENV)/has-dotbot: $(VENV)/ready
+	$(BIN)/pip install --quiet --editable '.[dotbot]'
+	$(BIN)/pip install --quiet --force-reinstall --no-deps pygame-ce
 	touch $@
 
 $(VENV)/has-%: $(VENV)/ready

@@ -9,6 +9,11 @@ os.environ.setdefault("SDL_VIDEO_X11_WMCLASS", "patchswarm")  # What a desktop c
 
 import pygame
 
+from .original_pygame import fill_gaps
+
+if not hasattr(pygame, "IS_CE"):
+    fill_gaps()
+
 SIZE, MIN_SIZE = (1280, 640), (640, 400)
 
 

@@ -20,7 +20,6 @@ from ..errors import RunError
 
 HOST = "127.0.0.1"
 START_SECONDS = 120.0
-INSTALL = "pip install 'patchswarm[dotbot]' && pip install --no-deps 'pydotbot==0.33.*'"
 
 # A home of its own keeps out the user's configuration, which may name a broker and real robots.
 _MAIN = """
@@ -36,7 +35,10 @@ cli()
 def simulator(starts: Sequence[dict[str, int]]) -> Iterator[str]:
     """Simulate a DotBot at each x and y, in millimetres. Yields the address, once all report."""
     if not all(map(find_spec, ("dotbot", "wasmtime"))):
-        raise InputError(f"--platform dotbot needs --address, or PyDotBot's simulator: {INSTALL}.")
+        raise InputError(
+            "--platform dotbot needs --address, or PyDotBot's simulator: "
+            "pip install 'patchswarm[dotbot]'."
+        )
     robots = [
         {"address": f"DE{number:014X}", "pos_x": start["x"], "pos_y": start["y"], "direction": 0}
         for number, start in enumerate(starts)

@@ -99,7 +99,7 @@ class Chart:
             if (share := tick / self._duration) <= 1 + 1e-9:
                 label = number(tick) if tick else "t = 0"
                 x = plot.x + share * plot.width
-                x = min(x, pen.surface.width - pen.width(label, 0.85) / 2)
+                x = min(x, pen.surface.get_width() - pen.width(label, 0.85) / 2)
                 pen.text(label, (x, plot.bottom + 0.9 * em), MUTED, 0.85, anchor="center")
 
     def _legend(self, pen: Pen, band: "Band | None", note: str) -> None:
@@ -108,9 +108,9 @@ class Chart:
             entries.append(("mean field", BLUE, 0.15))
             if (band.high > band.low).any():
                 entries.append(("95% of runs", BAND, 0.8))
-        em, x, y = pen.em, 0.0, pen.surface.height - 0.8 * pen.em
+        em, x, y = pen.em, 0.0, pen.surface.get_height() - 0.8 * pen.em
         for name, colour, height in entries:
             pygame.draw.rect(pen.surface, colour, (x, y - height * em / 2, em, height * em))
             x = pen.text(name, (x + 1.3 * em, y), MUTED, 0.85).right + 0.9 * em
         if band is None:
-            pen.text(note, (x, y), MUTED, 0.85, within=pen.surface.width - x)
+            pen.text(note, (x, y), MUTED, 0.85, within=pen.surface.get_width() - x)

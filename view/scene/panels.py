@@ -37,7 +37,7 @@ class Painter:
     def _paint(self, values: NDArray[np.number], scale: Scale) -> pygame.Surface:
         picture = paint(self._patch_map, values, scale).convert("RGB").reduce(self._finer)
         surface = pygame.Surface(picture.size)  # In the screen's format, which is quick to copy.
-        surface.blit(pygame.image.frombytes(picture.tobytes(), picture.size, "RGB"))
+        surface.blit(pygame.image.frombytes(picture.tobytes(), picture.size, "RGB"), (0, 0))
         return surface
 
     def patch_at(self, x: int, y: int) -> int | None:
@@ -71,13 +71,13 @@ def dot_radius(floor: Floor, camera: Camera, crowd: float, em: float) -> float:
 def draw_dots(surface: pygame.Surface, camera: Camera, dots: Dots, radius: float) -> None:
     pixels = camera.to_pixels(dots.points)
     places = np.stack([pixels.real, pixels.imag], axis=1)
-    seen = ((places > -4 * radius) & (places < np.add(surface.size, 4 * radius))).all(axis=1)
+    seen = ((places > -4 * radius) & (places < np.add(surface.get_size(), 4 * radius))).all(axis=1)
     looks: Integers = np.where(dots.lost, -1, np.ceil(dots.flash * _FLASHES).astype(int))
     for look in [*range(_FLASHES + 1), -1]:
         sprite = _sprite(look, radius)
-        x, y = np.rint(places[seen & (looks == look)] - sprite.width / 2).T.tolist()
+        x, y = np.rint(places[seen & (looks == look)] - sprite.get_width() / 2).T.tolist()
         # Not a list: thousands of new pairs a picture would keep the garbage collector busy.
-        surface.fblits((sprite, corner) for corner in zip(x, y, strict=True))
+        surface.blits(((sprite, corner) for corner in zip(x, y, strict=True)), False)
 
 
 def mark_followed(surface: pygame.Surface, pixel: complex, radius: float) -> None:

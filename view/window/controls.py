@@ -84,10 +84,10 @@ def transport(pen: Pen, bar: Rect, playback: Playback) -> Buttons:
 
 def help_overlay(pen: Pen) -> None:
     em = pen.em
-    veil = pygame.Surface(pen.surface.size)
+    veil = pygame.Surface(pen.surface.get_size())
     veil.fill(INK)
     veil.set_alpha(110)
-    pen.surface.blit(veil)
+    pen.surface.blit(veil, (0, 0))
     card = Rect(0, 0, 33 * em, (1.75 * len(HELP) + 5) * em)
     card.center = pen.surface.get_rect().center
     pen.box(card)

@@ -73,10 +73,10 @@ class Player:
         self._notice, self._notice_left = text, _NOTICE_SECONDS
 
     def draw(self, surface: pygame.Surface) -> None:
-        if surface.width < MIN_SIZE[0] or surface.height < MIN_SIZE[1]:
+        if surface.get_width() < MIN_SIZE[0] or surface.get_height() < MIN_SIZE[1]:
             # A tiling window manager ignores the least size: show the corner that fits.
-            self.draw(whole := pygame.Surface(np.maximum(surface.size, MIN_SIZE).tolist()))
-            surface.blit(whole)
+            self.draw(whole := pygame.Surface(np.maximum(surface.get_size(), MIN_SIZE).tolist()))
+            surface.blit(whole, (0, 0))
             return
         scene, playback = self.scene, self.playback
         scene.draw(surface, playback.t, playback.glide, controls=True)

@@ -5,6 +5,7 @@ import signal
 import sys
 from contextlib import closing
 from http.client import HTTPConnection
+from importlib.util import find_spec
 
 import numpy as np
 import psutil
@@ -16,12 +17,19 @@ from patchswarm.emulator.platforms import dotbot_simulator, traffic
 from patchswarm.emulator.platforms.dotbot import DotBots
 from patchswarm.emulator.platforms.floor import open_floor
 from patchswarm.model import InputError, load_scenario
+from support.command import unavailable
 from support.pucks import kept
 from support.swarm import assert_consistent, free_endpoint, is_alive, started, until
 
 FEW = {"swarm.robots": 2, "swarm.decision_rate": 2.0, "sensing.noise": 9.0, "run.duration": 200.0}
 STARTS = [{"x": 400, "y": 300}, {"x": 3300, "y": 2000}, {"x": 2000, "y": 600}]
 AUTO = 1  # The mode of a robot that is driving to a waypoint.
+
+
+@pytest.fixture(autouse=True)
+def pydotbot(request):
+    if request.node.get_closest_marker("slow") and not find_spec("dotbot"):
+        unavailable("PyDotBot is not installed: pip install 'patchswarm[dotbot]'")
 
 
 def fleet(address):

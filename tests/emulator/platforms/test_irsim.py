@@ -1,5 +1,6 @@
 import sys
 from contextlib import closing
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -9,7 +10,14 @@ from patchswarm.emulator.platforms import Setup
 from patchswarm.emulator.platforms.ground import Ground, pairs
 from patchswarm.emulator.platforms.platform import find_platform
 from patchswarm.model import InputError, load_scenario
+from support.command import unavailable
 from support.swarm import assert_consistent
+
+
+@pytest.fixture(autouse=True)
+def irsim(request):
+    if request.node.get_closest_marker("slow") and not find_spec("irsim"):
+        unavailable("ir-sim is not installed: pip install 'patchswarm[irsim]'")
 
 
 def test_a_missing_extra_says_what_to_install(monkeypatch):
