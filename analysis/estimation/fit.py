@@ -15,7 +15,6 @@ from ...emulator.recording.records import Events
 from ...model import InputError, Scenario
 from ...model.graph import Floats, Integers
 from ...model.limits import MAX_NOISE
-from ..theory.acceptance import move_probability
 from ..event_log import (
     chose_to_move,
     ejection_exposure,
@@ -24,6 +23,8 @@ from ..event_log import (
     reading_errors,
     true_look,
 )
+from ..theory.acceptance import effective_noise as stated_noise
+from ..theory.acceptance import move_probability, rule_obstacle
 from ..travel import counts_before
 
 # The noises tried first. Those past either end count as zero and as infinite.
@@ -51,7 +52,8 @@ class Fit:
 
     On a physical floor moves take time and may fail. There `effective_rate` and `effective_noise`
     are those of the swarm with instant moves that is likeliest to cross borders as this one did.
-    Elsewhere `effective_rate` is the decision rate.
+    Elsewhere `effective_rate` is the decision rate. The effective noise is NaN if the rule makes no
+    use of its readings, or is a user's that has no theory.
     """
 
     decision_rate: Estimate
@@ -66,11 +68,12 @@ class Fit:
     @property
     def changes(self) -> dict[str, float]:
         """The keys with which the engine predicts such runs: `scenario.replace(fit.changes)`."""
-        return {
+        changes = {
             "swarm.decision_rate": self.effective_rate.value,
             "swarm.collision_rate": self.collision_rate.value,
             "sensing.noise": min(self.effective_noise.value, MAX_NOISE),
         }
+        return {key: value for key, value in changes.items() if not math.isnan(value)}
 
 
 def fit(recording: Recording | str | Path, confidence: float = 0.95) -> Fit:
@@ -98,6 +101,8 @@ def fit(recording: Recording | str | Path, confidence: float = 0.95) -> Fit:
     rate = _rate(log.decisions.total, *active, tail=tail)
     if recording.origin.is_physical:
         effective_noise, effective_rate = fit_crossings(recording, tail)
+    elif rule_obstacle(scenario) or math.isinf(stated_noise(scenario)):
+        effective_noise, effective_rate = Estimate(math.nan, 0.0, math.inf), rate
     else:
         choices = decisions[:: math.ceil(len(decisions) / _MOST_CHOICES)]
         effective_noise, effective_rate = _fit_choices(choices, scenario, tail), rate

@@ -25,6 +25,7 @@ def fit(
     from rich.table import Table
 
     from ...analysis.estimation.fit import fit as estimate
+    from ...analysis.theory.acceptance import rule_obstacle
     from ...emulator.recording import load_recording
 
     import_rule(rule, run)
@@ -42,13 +43,18 @@ def fit(
     values, intervals = {}, {}
     for key, own in stated.items():
         value, low, high = vars(getattr(found, key)).values()
-        table.add_row(key.replace("_", " "), f"{value:.4g}", f"{low:.4g} to {high:.4g}", f"{own:g}")
+        cells = (
+            ("unknown", "") if math.isnan(value) else (f"{value:.4g}", f"{low:.4g} to {high:.4g}")
+        )
+        table.add_row(key.replace("_", " "), *cells, f"{own:.4g}")
         values[key], *intervals[key] = (x if math.isfinite(x) else None for x in (value, low, high))
     totals = {"decisions": found.decisions, "ejections": found.ejections}
     source = (
         f"From {found.decisions:,} decisions and {found.ejections:,} ejections. "
         "The noise is the readings'; the effective noise is what the choices imply."
     )
+    if obstacle := rule_obstacle(recording.scenario):
+        source += f" That is unknown for this run, since {obstacle}."
     if recording.origin.is_physical:
         source = (
             f"From {found.decisions:,} decisions and {found.ejections:,} ejections on a physical "
