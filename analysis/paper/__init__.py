@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 
+from ..progress import Progress, part_of
 from .collisions import collisions
 from .convergence import convergence
 from .dynamics import dynamics
 from .finite_number import finite_number
 from .processes import processes
 from .results import Claim, Experiment, Panel, Series
-from .setup import Progress, Setup, part_of
+from .setup import Setup
 
 __all__ = ["Claim", "Experiment", "Panel", "Series", "Setup", "experiments"]
 

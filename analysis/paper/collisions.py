@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 
 from ...model import Scenario
+from ..progress import Progress, tracked
 from ..theory.limiting_cases import strong_collision_density
 from ..theory.small_fluctuations import small_fluctuation_error, unevenness
 from ..theory.steady import steady_state
@@ -19,7 +20,7 @@ from .results import (
     listed,
     picture,
 )
-from .setup import Progress, Setup, tracked
+from .setup import Setup
 
 _WEAK, _STRONG = 0.2, 1.0
 _CONTRASTS = 0.1, 0.4, 0.7, 1.0

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...emulator.engine import frames
+from ..progress import Progress
 from ..theory.mean_field import trajectory
 from ..theory.small_fluctuations import small_fluctuation_error, unevenness
 from ..theory.steady import steady_state
@@ -18,7 +19,7 @@ from .results import (
     listed,
     picture,
 )
-from .setup import Progress, Setup
+from .setup import Setup
 
 
 def convergence(setup: Setup, progress: Progress) -> Experiment:

@@ -4,11 +4,12 @@ import numpy as np
 
 from ...emulator.engine import frames
 from ...model.graph import Floats
+from ..progress import Progress, tracked
 from ..theory.mean_field import trajectory
 from ..theory.small_fluctuations import relaxation_modes, small_fluctuation_error, unevenness
 from ..theory.steady import relaxation_time, steady_state
 from .results import ENGINE, MEAN_FIELD, TARGET, Claim, Experiment, Panel, Series, agreement, listed
-from .setup import Progress, Setup, tracked
+from .setup import Setup
 
 _PATCHES = 100
 

@@ -4,11 +4,12 @@ import numpy as np
 
 from ...model import Scenario
 from ...model.graph import Floats
+from ..progress import Progress, part_of, tracked
 from ..theory.limiting_cases import crossover_noise, isolated_target_error, rounding_error
 from ..theory.small_fluctuations import small_fluctuation_error
 from ..theory.steady import steady_state
 from .results import ENGINE, MEAN_FIELD, Claim, Experiment, Panel, Series, agreement, listed
-from .setup import Progress, Setup, measured_steady_error, part_of, tracked
+from .setup import Setup, measured_steady_error
 
 _RING = 100
 

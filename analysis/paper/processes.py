@@ -10,6 +10,7 @@ from ...emulator.emulation import emulate
 from ...emulator.engine import ensemble
 from ...model import Scenario, load_scenario
 from ...model.graph import Floats
+from ..progress import Progress, tracked
 from ..theory.mean_field import trajectory
 from .results import (
     EMULATION,
@@ -22,7 +23,7 @@ from .results import (
     Series,
     agreement,
 )
-from .setup import Progress, Setup, tracked
+from .setup import Setup
 
 _ENGINE_RUNS = 200
 

@@ -1,18 +1,13 @@
 """What the experiments share: their sizes, their picture, and how a steady error is measured."""
 
-from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
-from ...emulator.engine import ensemble
 from ...model import Scenario, build_scenario
-from ...model.graph import Floats, Integers
+from ...model.graph import Floats
+from ..measurement import measure, whole_robots
 from ..theory.steady import steady_state
-
-Progress = Callable[[float], None]
-Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -75,25 +70,5 @@ def measured_steady_error(scenario: Scenario, duration: float) -> float:
 
     The run begins at the mean field's steady state, to spare it the slow way there.
     """
-    robots = scenario.swarm.robots
-    start = whole_robots(steady_state(scenario), robots)
-    (counts,) = ensemble(scenario, 1, times=np.linspace(duration / 3, duration, 400), start=start)
-    return float(scenario.error(counts / robots).mean())
-
-
-def whole_robots(density: Floats, robots: int) -> Integers:
-    """The counts nearest to `density` that add up to `robots`."""
-    counts, fractions = np.divmod(density * robots, 1)
-    counts[np.argsort(-fractions)[: robots - int(counts.sum())]] += 1
-    return counts.astype(np.int64)
-
-
-def part_of(progress: Progress, start: float, share: float) -> Progress:
-    """The progress of a part of the work that begins at `start` and takes `share` of it."""
-    return lambda done: progress(start + share * done)
-
-
-def tracked(items: Sequence[Item], progress: Progress) -> Iterator[Item]:
-    for done, item in enumerate(items, 1):
-        yield item
-        progress(done / len(items))
+    start = whole_robots(steady_state(scenario), scenario.swarm.robots)
+    return measure(scenario, 1, np.linspace(duration / 3, duration, 400), start).error

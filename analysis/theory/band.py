@@ -16,7 +16,7 @@ from scipy.special import stdtrit
 from ...model import Scenario
 from ...model.graph import Floats, Integers
 from .acceptance import rule_obstacle
-from .fluctuations import linear_noise_obstacle, noise_in_robots, sample_densities
+from .fluctuations import is_large, linear_noise_obstacle, noise_in_robots, sample_densities
 from .mean_field import densities
 
 Method = Literal["exact ensemble", "linear noise", "mean field"]
@@ -109,7 +109,7 @@ def expect(scenario: Scenario, t: ArrayLike, start: ArrayLike | None = None) -> 
     if rule_obstacle(scenario):
         return _without_scatter(scenario, np.zeros(1), counts[None] / swarm.robots)
     pace = swarm.robots * (swarm.decision_rate + swarm.collision_rate)
-    if ENOUGH_RUNS * pace * times[-1] > MOST_EVENTS / 2 and _is_large(scenario):
+    if ENOUGH_RUNS * pace * times[-1] > MOST_EVENTS / 2 and is_large(scenario):
         t, mean_field = _mean_field(scenario, times, counts)
         if linear_noise_obstacle(scenario, mean_field) is None:
             return _by_linear_noise(scenario, t, mean_field, counts)
@@ -128,12 +128,6 @@ def reduce_runs(
         distances.append(np.mean(deviation**2, axis=-1) / phase.error_scale)
         total = total + density
     return Runs(np.transpose(errors), np.transpose(distances), total / len(errors))
-
-
-def _is_large(scenario: Scenario) -> bool:
-    """Whether a fluctuation is small beside both a patch's count and the sensor noise."""
-    robots = scenario.swarm.robots
-    return robots >= 100 * scenario.graph.patches and noise_in_robots(scenario) >= 20
 
 
 def _by_exact_runs(scenario: Scenario, times: Floats, start: Integers) -> Expectation:

@@ -32,6 +32,12 @@ def noise_in_robots(scenario: Scenario) -> float:
     return scenario.swarm.robots * effective_noise(scenario) / scenario.graph.patches
 
 
+def is_large(scenario: Scenario) -> bool:
+    """Whether a fluctuation is small beside both a patch's count and the sensor noise."""
+    robots = scenario.swarm.robots
+    return robots >= 100 * scenario.graph.patches and noise_in_robots(scenario) >= 20
+
+
 def reaches_capacity(scenario: Scenario, density: Floats) -> bool:
     """Whether a patch is ever full, in a swarm that fluctuates about `density`."""
     most = scenario.swarm.robots * density.max()

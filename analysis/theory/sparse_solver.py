@@ -1,7 +1,7 @@
 """Linear systems whose matrix links the patches as the arena does, and dominates by columns."""
 
-from collections.abc import Callable
 from functools import cache
+from typing import Protocol
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -12,7 +12,12 @@ from scipy.sparse.linalg import bicgstab, splu
 from ...model import Graph
 from ...model.graph import Floats
 
-Solve = Callable[[Floats], Floats]
+
+class Solve(Protocol):
+    """Solves a linear system, or with `trans` "T" the transposed one, as SciPy's factors do."""
+
+    def __call__(self, right: Floats, /, trans: str = "N") -> Floats: ...
+
 
 _fills_in: WeakKeyDictionary[Graph, bool] = WeakKeyDictionary()
 
@@ -47,15 +52,15 @@ def _iterative(matrix: csr_array) -> Solve:
     scaling = diags_array(1 / matrix.diagonal())
     direct = cache(lambda: _direct(csc_array(matrix)))
 
-    def solve(right: Floats) -> Floats:
+    def solve(right: Floats, trans: str = "N") -> Floats:
         if right.ndim == 2:
-            return np.stack([solve(column) for column in right.T], axis=1)
+            return np.stack([solve(column, trans) for column in right.T], axis=1)
         size = np.abs(right).max() or 1.0  # The test for a breakdown is absolute.
-        guess = None
+        system, guess = matrix.T if trans == "T" else matrix, None
         for _ in range(4):
-            guess, failed = bicgstab(matrix, right / size, guess, rtol=1e-9, maxiter=500, M=scaling)
+            guess, failed = bicgstab(system, right / size, guess, rtol=1e-9, maxiter=500, M=scaling)
             if not failed:
                 return guess * size
-        return direct()(right)
+        return direct()(right, trans)
 
     return solve

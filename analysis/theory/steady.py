@@ -66,6 +66,14 @@ def steady_state(scenario: Scenario) -> Floats:
     raise ArithmeticError("The mean field's steady state could not be found.")
 
 
+def steady_state_near(scenario: Scenario, guess: Floats) -> Floats | None:
+    """The steady state by Newton's method alone, or None if `guess` is too far off. Needs noise."""
+    flow, width = Flow(scenario), min(effective_noise(scenario), 1.0) / len(guess)
+    start = _moved(scenario, np.full(len(guess), 1e-12 / len(guess)), guess)
+    density, _ = _newton(_Stage(flow, start, 0.0), _FINAL_TOLERANCE * width + 1e-12 * guess.max())
+    return density if density is not None and _is_steady(flow, density) else None
+
+
 def relaxation_time(scenario: Scenario, steady: Floats | None = None) -> float:
     """The time in which the slowest small disturbance of the steady state falls by a factor e.
 
@@ -101,7 +109,9 @@ def zero_sum_solver(flow: Flow, density: Floats, pull: float = 0.0) -> Solve:
     solve = solver(flow.scenario.graph, diags_array(leak + pull + 1e-15 * outflow + 1e-200) + loss)
     null = solve(leak)
 
-    def solve_zero_sum(right: Floats) -> Floats:
+    def solve_zero_sum(right: Floats, trans: str = "N") -> Floats:
+        if trans == "T":
+            return solve(right - null @ right / null.sum(), trans)
         leaky = solve(right)
         return leaky - null * (leaky.sum() / null.sum())
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from patchswarm.analysis.measurement import whole_robots
 from patchswarm.analysis.paper.results import agreement
-from patchswarm.analysis.paper.setup import whole_robots
 from support.command import patchswarm_json
 
 
