@@ -1,0 +1,100 @@
+"""What it means for a swarm to have settled, and its error then, by theory and by the engine.
+
+A strong setpoint can wall off parts of the arena, so that a fine steady state is never reached.
+Every error here is therefore that of a swarm which began at the scenario's own start, and has had
+a long but finite time.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...model import Scenario
+from ...model.graph import Floats
+from ...model.limits import MAX_NOISE
+from ..measurement import Measurement, event_rate, measure, reseeded, whole_robots
+from ..theory.acceptance import is_built_in, is_noiseless
+from ..theory.fluctuations import finite_size_error, linear_noise_obstacle
+from ..theory.mean_field import trajectory
+from ..theory.steady import relaxation_time, steady_state_near
+
+FEWEST_RUNS, MOST_RUNS = 4, 32
+_MIXING_TIMES = 25
+_FEWEST_DECISIONS = 12  # For each robot: enough to grow all but the widest fluctuations.
+_EVENTS_FROM_THE_START = 1e7  # In one run.
+_MOST_COUNTS = 2_000_000
+
+
+def settling_time(scenario: Scenario) -> float:
+    """Many times as long as robots that sense nothing take to mix, or else the whole run."""
+    swarm, degrees = scenario.swarm, scenario.graph.degrees
+    rates = dict.fromkeys(("swarm.collision_rate", "swarm.birth_rate", "swarm.death_rate"), 0.0)
+    blind = {"swarm.rule": "paper", "sensing.position_noise": MAX_NOISE, "arena.capacity": None}
+    mixing = relaxation_time(scenario.replace(rates | blind), degrees / degrees.sum())
+    lifetime = 1 / swarm.death_rate if swarm.death_rate else 0.0
+    return max(float(f"{_MIXING_TIMES * max(mixing, lifetime):.2g}"), scenario.run.duration)
+
+
+def least_events(scenario: Scenario) -> float:
+    """The cost of the shortest measurement that is worth making."""
+    return FEWEST_RUNS * event_rate(scenario) * _FEWEST_DECISIONS / scenario.swarm.decision_rate
+
+
+@dataclass(frozen=True, eq=False)
+class Settled:
+    """The swarm of `scenario` at `time`. `guess` is a density near its steady state, if known."""
+
+    scenario: Scenario
+    time: float
+    guess: Floats | None = None
+
+    @cached_property
+    def density(self) -> Floats:
+        """The mean field's: its steady state if that is reached in good time, which is cheaper."""
+        scenario = self.scenario
+        if self.guess is not None and is_built_in(scenario) and not is_noiseless(scenario):
+            steady = steady_state_near(scenario, self.guess)
+            if steady is not None and 12 * relaxation_time(scenario, steady) < self.time:
+                return steady
+        return trajectory(scenario, [self.time])[0]
+
+    @property
+    def mean_field_error(self) -> float:
+        return float(self.scenario.error(self.density))
+
+    @cached_property
+    def finite_size_error(self) -> float | None:
+        """With the linear noise approximation's term, if that holds."""
+        if linear_noise_obstacle(self.scenario, self.density):
+            return None
+        return finite_size_error(self.scenario, self.density)
+
+    @property
+    def predicted_error(self) -> float:
+        return self.finite_size_error or self.mean_field_error
+
+    @property
+    def runs_from_start(self) -> bool:
+        """Whether the engine goes the whole way. If not, the mean field brings it to `time`."""
+        return event_rate(self.scenario) * self.time <= _EVENTS_FROM_THE_START
+
+    def measure(self, events: float, purpose: str) -> Measurement:
+        """The second halves of runs that cost about `events` in all, or the least that will do."""
+        scenario, length, start = reseeded(self.scenario, purpose), self.time, None
+        if not self.runs_from_start:
+            length = max(events / least_events(scenario), 1) * _FEWEST_DECISIONS
+            length /= scenario.swarm.decision_rate
+            start = _within_capacity(scenario, self.density)
+        runs = int(np.clip(events / event_rate(scenario) / length, FEWEST_RUNS, MOST_RUNS))
+        frames = int(np.clip(_MOST_COUNTS / runs / scenario.graph.patches, 4, 1000))
+        return measure(scenario, runs, np.linspace(length / 2, length, frames), start)
+
+
+def _within_capacity(scenario: Scenario, density: Floats) -> np.ndarray:
+    """Whole robots near `density`. The mean field may overfill a patch by its rounding."""
+    counts = whole_robots(density, scenario.swarm.robots)
+    for _ in range((counts - scenario.capacity).clip(0).sum()):
+        counts[counts.argmax()] -= 1
+        counts[counts.argmin()] += 1
+    return counts

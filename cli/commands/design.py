@@ -1,0 +1,91 @@
+"""patchswarm design"""
+
+import shlex
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..options import Assignments, Force, ScenarioArgument, Seed, read_scenario
+from ..output import Result, progress_bar
+
+if TYPE_CHECKING:
+    from rich.table import Table
+
+    from ...analysis.engineering.design import Design
+
+
+def design(
+    source: ScenarioArgument,
+    out: Annotated[Path, typer.Option(help="The setpoint's .npy file.")] = Path("setpoint.npy"),
+    assignments: Assignments = None,
+    seed: Seed = None,
+    force: Force = False,
+) -> Result:
+    """Find the setpoint that makes the swarm settle on its target, and confirm it by simulation.
+
+    Example: patchswarm design demo --set swarm.rule=count-aware --out setpoint.npy
+    """
+    scenario = read_scenario(source, assignments, seed)
+
+    from ...analysis.engineering.design import design
+
+    with progress_bar("Designing", 1) as progress:
+        found = design(scenario, out, force=force, progress=progress)
+    data = {
+        "out": out,
+        "error_before": found.error_before,
+        "error_after": found.error_after,
+        "errors_by": "engine" if found.after.runs else "theory",
+        "before": asdict(found.before),
+        "after": asdict(found.after),
+        "improved": found.improved,
+        "unreachable": found.unreachable,
+        "settling_time": found.settling_time,
+        "from_start": found.from_start,
+        "uniform_target": scenario.is_uniform,
+        "seed": scenario.run.seed,
+    }
+    sizes = f"{scenario.swarm.robots:,} robots on {scenario.graph.patches:,} patches"
+    use = f"Use it with: --set {shlex.quote(f'target.setpoint={out}')}"
+    lines = [f"{sizes}, rule {scenario.swarm.rule}, seed {scenario.run.seed}.", _table(found)]
+    return Result(data, [*lines, *_remarks(found), f"Setpoint: {out}", use])
+
+
+def _table(found: "Design") -> "Table":
+    from rich.table import Table
+
+    kind = "Mean squared error" if found.scenario.is_uniform else "Error"
+    table, both = Table(kind, "No setpoint", "Designed", box=None), (found.before, found.after)
+    if found.after.runs:
+        measured = (f"{one.engine:.4g} ± {one.standard_error:.2g}" for one in both)
+        table.add_row(f"Settled, exact engine ({found.after.runs} runs)", *measured, style="bold")
+    for label, name in (
+        ("Settled, theory for this many robots", "finite_size"),
+        ("Settled, mean field", "mean_field"),
+        (f"Expected at the run's end, t = {found.scenario.run.duration:g}", "run_end"),
+    ):
+        if None not in (values := [getattr(one, name) for one in both]):
+            table.add_row(label, *(f"{value:.4g}" for value in values))
+    return table
+
+
+def _remarks(found: "Design") -> list[str]:
+    before, after, time = found.before, found.after, found.settling_time
+    if not after.runs:
+        remarks = ["The swarm is too large to simulate, so all of this is theory."]
+    elif found.from_start:
+        remarks = [f"Settled means from t = {time / 2:g} to {time:g}; ± is a standard error."]
+    else:
+        remarks = [f"Runs begin at the mean field's state at t = {time:g}; ± is a standard error."]
+    if not found.improved:
+        remarks.append("No setpoint did clearly better than none, so the file holds the target.")
+    elif after.error:
+        remarks.append(f"The settled error falls {before.error / after.error:.3g}×.")
+    if found.unreachable:
+        remarks.append(f"The target itself is unreachable: {found.unreachable}.")
+    if found.improved and before.run_end and after.run_end and after.run_end > 1.25 * after.error:
+        harm = ", and until then does worse" if after.run_end > 1.05 * before.run_end else ""
+        remarks.append(f"The swarm settles only after the run's end{harm}: raise run.duration.")
+    return remarks
