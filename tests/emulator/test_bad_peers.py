@@ -1,6 +1,7 @@
 """Peers that misbehave on purpose get a reason, are counted, and change nothing."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import msgpack
 import pytest
@@ -9,7 +10,7 @@ from patchswarm.emulator.emulation import emulate
 from patchswarm.emulator.errors import RunError
 from patchswarm.emulator.recording import Kind
 from support.foreign_client import Client
-from support.swarm import arena, assert_consistent, of_kind, small
+from support.swarm import arena, assert_consistent, of_kind, small, until
 
 HELLO = ["hello", 1, "", "", None, 1]
 STRANGE = [
@@ -83,6 +84,21 @@ def test_a_controller_cannot_speak_for_anothers_robot(tmp_path, clock):
         assert other.robots == [0]
 
 
+def test_a_controller_cannot_answer_anothers_reading(tmp_path):
+    with arena(small({"swarm.robots": 2}), tmp_path / "run", timeout=60) as (endpoint, run):
+        clients = [Client(endpoint).join(first=robot) for robot in (0, 1)]
+        for client in clients:
+            client.plan(*client.expect("start_virtual"))
+        asked = until(lambda: next((one for one in clients if one.socket.poll(0)), None))
+        (row,) = asked.expect("sense")[0]
+        robot, turn, _, _, there, *_ = row
+        assert refusal(clients[1 - robot], "answer", [[robot, turn, there, 1, 0]]) == "not_yours"
+        with ThreadPoolExecutor() as pool:
+            asked.answer([row])
+            assert set(pool.map(Client.answer_until_stopped, clients)) == {"finished"}
+        assert run.result(60).summary.refusals == {"not_yours": 1}
+
+
 def test_a_flood_is_dropped_and_the_run_goes_on(tmp_path):
     with arena(small(), tmp_path / "run", timeout=60) as (endpoint, run):
         honest, flooder = Client(endpoint).join(count=4), Client(endpoint)
@@ -114,6 +130,8 @@ def test_repeated_messages_move_a_robot_once(tmp_path):
         client.send("ask", [[0, 0, 0.1, 0], [0, 0, 0.9, 0]])
         ((first, second),) = client.expect("sense")
         assert first[3:] == second[3:]
+        elsewhere = min({0, 1, 2} - {*first[3:5]})
+        assert refusal(client, "move", [[0, 0, elsewhere]]) == "illegal_move"
         for _ in range(3):
             client.send("move", [[0, 0, first[4]]])
             assert client.expect("done") == [[[0, 0]]]

@@ -39,6 +39,8 @@ def test_only_the_right_key_does_each_thing(tmp_path):
             host_robots(at, key=forged(other / "robots.key", arena=known_arena))
         with pytest.raises(SetupError, match="not for robot 2"):
             host_robots(at, number=2, key=low)
+        with pytest.raises(SetupError, match="not for robots 1-2"):
+            host_robots(at, number=1, count=2, key=low)
         with pytest.raises(SetupError, match="may have 0"):
             host_robots(at, key=forged(own / "viewer.key", role="robot"))
         with (

@@ -1,5 +1,7 @@
 """A recording stands alone, is real MCAP, and opens wherever it was cut."""
 
+from types import SimpleNamespace
+
 import msgpack
 import numpy as np
 import pytest
@@ -8,7 +10,7 @@ from hypothesis import strategies as st
 from mcap.reader import make_reader
 
 from patchswarm.emulator.emulation import emulate
-from patchswarm.emulator.recording import Recording, load_recording, writer
+from patchswarm.emulator.recording import Frame, Origin, Recorder, Recording, load_recording, writer
 from patchswarm.model import InputError
 from support.swarm import small
 
@@ -50,6 +52,17 @@ def test_it_opens_up_to_the_cut_at_any_byte(whole, tmp_path):
         assert part.counts.tolist() == counts[: len(part)]
         assert events.startswith(part.events.tobytes())
     assert lengths == sorted(lengths) and set(lengths) == {1, 2, 3, 4, 5}
+
+
+def test_a_second_after_it_was_written_a_frame_is_on_disk(tmp_path, monkeypatch):
+    clock, counts = SimpleNamespace(monotonic=lambda: 100.0), small().start_counts()
+    monkeypatch.setattr(writer, "time", clock)
+    with Recorder(tmp_path / "run", small(), Origin("engine")) as recorder:
+        for t in 0.0, 1.0:
+            recorder.write_frame(Frame(t, counts))
+        clock.monotonic = lambda: 100.9
+        recorder.flush(if_due=True)
+        assert Recording(tmp_path / "run").t.tolist() == [0, 1]
 
 
 def test_a_cut_recording_warns(whole, tmp_path, caplog):
