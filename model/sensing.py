@@ -67,5 +67,6 @@ def read(
     here, there, together = covariance(law, density_here, density_there)
     spread = here**0.5
     along = together / spread if spread else 0.0
-    across = abs(there - along * along) ** 0.5
+    # Not along², whose rounding would leave some noise between errors that are one and the same.
+    across = abs(there - together * (together / here if here else 0.0)) ** 0.5
     return density_here + spread * first, density_there + along * first + across * second

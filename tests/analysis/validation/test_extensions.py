@@ -70,6 +70,12 @@ def test_the_events_fit_their_own_scenario_and_no_other(case, tmp_path):
     assert math.isnan(fitted.effective_noise.value) == (case == "metropolis")
 
 
+@pytest.mark.usefixtures("events_alone")
+def test_errors_that_are_one_and_the_same_cancel_and_split_no_tie(tmp_path):
+    recording = emulated(tmp_path, {"sensing.correlation": 1.0, "target.shape": "uniform"})
+    assert validate(recording).verdict == "pass"
+
+
 @pytest.mark.slow
 @pytest.mark.usefixtures("events_alone")
 def test_a_users_coin_is_judged_by_its_odds(tmp_path):
