@@ -12,11 +12,17 @@ def totals(recording: "Recording") -> Result:
     scenario, last = recording.scenario, recording[-1]
     seconds = recording.summary.stepping_seconds if recording.summary else 0.0
     first_error, error = recording.errors[[0, -1]].tolist()
-    measure = "Mean squared error (the target is uniform)" if scenario.is_uniform else "Error"
+    is_uniform = scenario.is_uniform, scenario.at(last.t).is_uniform
+    measure = "Mean squared error (the target is uniform)" if all(is_uniform) else "Error"
+    if any(is_uniform) and not all(is_uniform):
+        measure = "Error (a plain mean squared one while the target is uniform)"
+    living, swarm = int(last.counts.sum()), scenario.swarm
+    at_end = f" ({living:,} at the end)" if swarm.birth_rate or swarm.death_rate else ""
     data = {
         "run": str(recording.path.parent),
         "seed": scenario.run.seed,
         "robots": scenario.swarm.robots,
+        "robots_at_end": living,
         "decisions": last.decisions,
         "moves": last.moves,
         "ejections": last.ejections,
@@ -26,7 +32,7 @@ def totals(recording: "Recording") -> Result:
     return Result(
         data,
         [
-            f"{scenario.swarm.robots:,} robots on {scenario.graph.patches:,} patches, "
+            f"{swarm.robots:,} robots{at_end} on {scenario.graph.patches:,} patches, "
             f"seed {scenario.run.seed}: {last.decisions:,} decisions, {last.moves:,} moves "
             f"and {last.ejections:,} ejections in {_duration(seconds)}.",
             f"{measure}: {first_error:.3g} at the start, {error:.3g} at t = {last.t:g}.",

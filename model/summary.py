@@ -35,6 +35,10 @@ def summarise(scenario: Scenario) -> dict[str, Any]:
         "peak_robots": float(scenario.target.max() * scenario.swarm.robots),
         "uniform_target": scenario.is_uniform,
         "setpoint": _setpoint(scenario),
+        "schedule": [
+            {"at": t, "target": _name_target(phase.settings.target)}
+            for t, phase in scenario.schedule
+        ],
         **scenario.swarm.model_dump(),
         **scenario.settings.sensing.model_dump(),
         **scenario.run.model_dump(),

@@ -41,7 +41,8 @@ def band_in_background(recording: Recording) -> Iterator["Future[Band | None]"]:
     It may take minutes, in calls that hold the interpreter's lock: so a process, not a thread.
     """
     future: Future[Band | None] = Future()
-    with child(_send_band, str(recording.path), _if_named(recording.scenario.swarm.rule)) as process:
+    rule = _if_named(recording.scenario.swarm.rule)
+    with child(_send_band, str(recording.path), rule) as process:
 
         def receive() -> None:
             assert process.stdout

@@ -40,7 +40,8 @@ _CLOSED_FORMS = (
 )
 
 REGIMES = {
-    "growing": "Robots are born and none dies, so the swarm never settles. --out has its course.",
+    "growing": "Robots are born and none dies, so the swarm grows while there is room. --out has "
+    "its course.",
     "capacity": "Patches fill up. The mean field is a guide; simulate for the error of a run.",
     "few robots": "Whole robots and their fluctuations set the error: a run lies well above the "
     "mean field, and more robots would help.",

@@ -2,6 +2,7 @@
 
 import math
 import shlex
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +12,9 @@ from ...emulator.recording.records import Events
 from ...model import Scenario
 from ...model.graph import Floats
 from ...model.sensing import covariance
-from ...protocol import SetupError
 from ..event_log import by_phase, chose_to_move, reading_errors, true_look
 from ..theory.acceptance import (
+    UNNAMED,
     deficit_gap,
     effective_noise,
     is_built_in,
@@ -39,14 +40,17 @@ def choice_checks(
     decisions: Events, scenario: Scenario
 ) -> tuple[list[Check], AcceptanceCurve | None]:
     """The checks that need the rule itself. A rule that has not been named is not imported."""
-    try:
-        if not is_built_in(scenario):
-            most = _MOST_INTERPRETED if rule_obstacle(scenario) else _MOST_AVERAGED
-            decisions = decisions[:: math.ceil(len(decisions) / most) or 1]
-    except SetupError:
+    obstacle, stride = rule_obstacle(scenario), 1
+    if obstacle == UNNAMED:
         return [unnamed_rule(scenario)], None
-    check, curve = acceptance(decisions, scenario)
-    return [rule(decisions, scenario), check], curve
+    if not is_built_in(scenario):
+        stride = math.ceil(len(decisions) / (_MOST_INTERPRETED if obstacle else _MOST_AVERAGED))
+    decisions = decisions[:: stride or 1]
+    by_readings, (by_counts, curve) = rule(decisions, scenario), acceptance(decisions, scenario)
+    if stride > 1:
+        detail = f"{by_readings.detail} They are a sample, one in {stride:,}."
+        by_readings = replace(by_readings, detail=detail)
+    return [by_readings, by_counts], curve
 
 
 def unnamed_rule(scenario: Scenario) -> Check:

@@ -62,9 +62,13 @@ def _describe(facts: dict[str, Any]) -> dict[str, str]:
         "Setpoint": facts["setpoint"]
         and "{setpoint[source]}; from {setpoint[low]:.3g} to {setpoint[high]:.3g}, "
         "sum {setpoint[sum]:.4g}",
+        "Later": facts["schedule"] and "{later}",
         "Swarm": "{robots:,} robots, rule {rule}, start {start}, decision rate {decision_rate:g}, "
         "collision rate {collision_rate:g}, noise {noise:g}"
         + (", capacity {capacity:,}" if facts["capacity"] else ""),
+        "Turnover": (facts["birth_rate"] or facts["death_rate"])
+        and "birth rate {birth_rate:g}, death rate {death_rate:g}",
         "Run": "duration {duration:g} in {frames:,} frames, seed {seed}",
     }
-    return {name: template.format(**facts) for name, template in templates.items() if template}
+    later = "; ".join("{target} from t = {at:g}".format(**change) for change in facts["schedule"])
+    return {name: text.format(**facts, later=later) for name, text in templates.items() if text}

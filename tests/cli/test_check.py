@@ -50,3 +50,8 @@ def test_bad_input_exits_2_with_one_line(tmp_path, arguments, cause):
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
     assert cause in done.stderr
     assert (tmp_path / "old.npz").read_text() == "mine"
+
+
+def test_it_shows_later_targets_and_turnover():
+    said = " ".join(patchswarm("check", "morph", "--set", "swarm.death_rate=0.1").stdout.split())
+    assert "shape cross from t = 25; shape heart from t = 50" in said and "death rate 0.1" in said

@@ -94,6 +94,7 @@ def test_the_report_pictures_the_targets_that_the_run_reached(run, tmp_path, mon
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert re.findall(r"From t = (\d+)", page) == ["0", "4"]
     assert f"<dt>Robots at the end</dt><dd>{run[-1].counts.sum()}</dd>" in page
+    assert "While the target is uniform" in page
     floor = floor_of(run.scenario)
     for title, target in ("Target 1", FIRST), ("Target 2", SECOND), ("Last target", SECOND):
         (data,) = re.findall(f'alt="{title}, patch by patch" src="[^,]*,([^"]*)"', page)
