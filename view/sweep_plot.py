@@ -20,7 +20,8 @@ from .colours import BLUE, FIGURE_STYLE, GREEN, INK, MUTED, ORANGE, RULE, VERMIL
 MOST_PANELS, MOST_COLOURS = 24, 12
 _MOST_TICKS, _LONGEST_LABEL = 30, 28
 _COLOURS, _MARKERS = (BLUE, VERMILION, GREEN, ORANGE), "osD^vP"
-_THEORIES = {
+_STYLE: dict[Any, Any] = {**FIGURE_STYLE, "text.parse_math": False}  # A user's $ is a dollar.
+_THEORIES: dict[str, tuple[str, Any]] = {
     "finite_size_error": ("Theory at this number of robots", "-"),
     "mean_field_error": ("Mean field", "--"),
 }
@@ -32,7 +33,7 @@ def plot_sweep(sweep: Sweep, path: str | Path, force: bool = False) -> None:
     """Save the plot as a PNG, PDF or SVG file. Bars are one standard error of the mean each way."""
     with (
         new_file(Path(path), [".png", ".pdf", ".svg"], force) as draft,
-        matplotlib.rc_context(FIGURE_STYLE | {"text.parse_math": False}),
+        matplotlib.rc_context(_STYLE),
     ):
         sweep_figure(sweep).savefig(draft, dpi=160)
 
@@ -66,10 +67,9 @@ def sweep_figure(sweep: Sweep) -> Figure:
         axes.remove()
     for axes in grid[len(shown) - columns : len(shown)]:
         axes.set_xlabel(across)
-        is_crowded = sum(len(label.get_text()) + 2 for label in grid[0].get_xticklabels())
         axes.tick_params(labelbottom=True)
-        if not is_curve and max(is_crowded, sum(map(len, places))) > 12 * size[0] / columns:
-            axes.tick_params(axis="x", labelrotation=90 if len(places) > 8 else 30)
+        if not is_curve:
+            _slant_if_crowded(axes, size[0] / columns)
     for axes in grid[: len(shown) : columns]:
         axes.set_ylabel("Error at the end of the run")
     _scale_errors(grid[0], [case for _, members in shown for case in members])
@@ -127,6 +127,14 @@ def _lay_out_across(axes: Axes, values: list[Any]) -> dict[str, float]:
     return dict(zip(names, values, strict=True))
 
 
+def _slant_if_crowded(axes: Axes, inches: float) -> None:
+    labels = axes.get_xticklabels()
+    letters = len(labels) * max((len(label.get_text()) for label in labels), default=0)
+    if letters > 11 * inches:
+        for label in labels:
+            label.set(rotation=30 if len(labels) <= 8 else 60, ha="right", rotation_mode="anchor")
+
+
 def _styles(names: list[tuple[str, ...]]) -> dict[tuple[str, ...], dict[str, Any]]:
     ramp = matplotlib.colormaps["viridis"](np.linspace(0, 0.88, len(names)))
     colours = _COLOURS if len(names) <= len(_COLOURS) else list(map(tuple, ramp))
@@ -154,7 +162,7 @@ def _draw_series(
             known = np.pad(~np.isnan(y), 1)
             lone = np.flatnonzero(known[1:-1] & ~known[:-2] & ~known[2:]).tolist()
             axes.plot(x, y, marker="_", markersize=14, markevery=lone, **line)
-    marks = {"markersize": 4.5, "markerfacecolor": "none", "capsize": 2.5, "elinewidth": 1}
+    marks = {"markersize": 3.5, "capsize": 4, "elinewidth": 1}
     means, bars = column("mean_error"), column("standard_error")
     axes.errorbar(x, means, bars, linestyle="none", zorder=3, **marks, **style)
 
@@ -174,18 +182,18 @@ def _scale_errors(axes: Axes, cases: list[Outcome]) -> None:
 
 
 def _explain(figure: Figure, cases: list[Outcome], hue: str, styles: dict) -> None:
-    hollow = {"linestyle": "none", "markerfacecolor": "none", "markersize": 4.5}
+    marks = {"linestyle": "none", "markersize": 4.5}
     colour = INK if hue else BLUE
     has_bars = any(case.standard_error is not None for case in cases)
     runs = "Runs: mean ± standard error" if has_bars else "One run"
-    key = [(runs, Line2D([], [], color=colour, marker="o", **hollow))]
+    key = [(runs, Line2D([], [], color=colour, marker="o", **marks))]
     for name, (label, dashes) in _THEORIES.items():
         if any(getattr(case, name) is not None for case in cases):
             key.append((label, Line2D([], [], color=colour, linestyle=dashes)))
     if hue:
         blank = Line2D([], [], linestyle="none")
         key += [("", blank), (hue, blank)]
-        key += [(_short(name), Line2D([], [], **hollow, **one)) for (name,), one in styles.items()]
+        key += [(_short(name), Line2D([], [], **marks, **one)) for (name,), one in styles.items()]
     labels, handles = zip(*key, strict=True)
     figure.legend(handles, labels, loc="outside right center")
 
@@ -204,4 +212,5 @@ def _title(sweep: Sweep, across: str, hue: str, panels: int) -> str:
 
 def _short(text: str) -> str:
     """The end of a long path says most."""
-    return text if len(text) <= _LONGEST_LABEL else f"…{text[1 - _LONGEST_LABEL :]}"
+    end = text[1 - _LONGEST_LABEL :]
+    return text if len(text) <= _LONGEST_LABEL else f"…{end[max(end.find('/'), 0) :]}"

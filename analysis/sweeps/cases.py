@@ -6,6 +6,7 @@ import secrets
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
+from inspect import isfunction
 from itertools import islice, product
 from pathlib import Path
 from typing import Any
@@ -114,7 +115,7 @@ def _axis(key: str, values: Iterable[Any], changes: Mapping[str, Any]) -> list[A
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         raise InputError(f"The values of {key} must be a list, not {values!r}.")
     axis = [
-        use_rule(value) if key == "swarm.rule" and callable(value) else plain(value)
+        use_rule(value) if key == "swarm.rule" and isfunction(value) else plain(value)
         for value in islice(values, MAX_CASES + 1)
     ]
     if not 1 <= len(axis) <= MAX_CASES:

@@ -5,13 +5,16 @@ crashes cannot bring the user's cluster down, and it fails in the same words as 
 """
 
 import logging
+import math
 import platform
 import threading
+import time
 import uuid
 from collections import Counter, deque
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib import metadata
 from queue import Empty, SimpleQueue
@@ -20,17 +23,26 @@ from typing import Any
 from ...emulator.errors import RunError
 from ...model import InputError
 from .jobs import Answer, Job
-from .worker import ATTEMPTS, Worker
+from .worker import ATTEMPTS, Dismissed, Worker
 
 log = logging.getLogger(__name__)
 
 CONNECT_SECONDS = 5
-IDLE_SECONDS = 10  # Then a process ends by itself, for its client may have been killed.
+IDLE_SECONDS = 10
 _WINDOW = 1000  # Jobs that the scheduler knows of, unless the cluster has use for more.
 _INLINE_BYTES = 2**16  # A larger parcel is sent once, and not with each job.
 
-# On Dask's workers: for each sweep and thread, its process and the timer that will end it.
-_hired: dict[tuple[str, int], tuple[Worker, threading.Timer]] = {}
+
+@dataclass
+class _Post:
+    """The process that serves one of Dask's threads in one sweep, and Dask's latest task for it."""
+
+    worker: Worker
+    task: Any
+    idle_since: float = math.inf
+
+
+_posts: dict[tuple[str, int], _Post] = {}  # On Dask's workers, by sweep and thread.
 _hiring = threading.Lock()
 
 
@@ -115,8 +127,18 @@ def _connected(scheduler: Any) -> Iterator[Any]:
         ) from None
     except Exception as error:
         raise InputError(f"--scheduler {scheduler} cannot be used: {error}.") from error
-    with client:
+    with _quiet(logging.getLogger("distributed.client")), client:
         yield client
+
+
+@contextmanager
+def _quiet(logger: logging.Logger) -> Iterator[None]:
+    """Dask logs pages of tracebacks for a lost scheduler, which we report in a sentence."""
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = was_disabled
 
 
 @cache
@@ -127,27 +149,39 @@ def _version() -> str:
 
 def sweep_job(sweep: str, version: str, parcel: bytes, seed: int | None) -> Answer:
     """The task that Dask runs."""
+    from distributed import Reschedule, get_worker
+
     if version != _version():
         raise RunError(f"a worker has {_version()}")
-    place = sweep, threading.get_ident()
-    timer = threading.Timer(IDLE_SECONDS, lambda: _dismiss(sweep, timer))
-    timer.daemon = True
+    host, place = get_worker(), (sweep, threading.get_ident())
+    task = host.state.tasks[host.get_current_task()]
     with _hiring:
-        worker, earlier = _hired.get(place) or (Worker(), timer)
-        _hired[place] = worker, timer
-    if earlier is not timer:
-        earlier.cancel()
+        if place not in _posts:
+            _posts[place] = _Post(Worker(), task)
+            threading.Thread(target=_mind, args=[place, _posts[place]], daemon=True).start()
+        post = _posts[place]
+        post.task, post.idle_since = task, math.inf
     try:
-        return worker.perform(parcel, seed)
+        return post.worker.perform(parcel, seed)
+    except Dismissed:
+        raise Reschedule from None  # In case Dask has come to want the task again.
     finally:
-        timer.start()
+        post.idle_since = time.monotonic()
 
 
-def _dismiss(sweep: str, only: threading.Timer | None = None) -> None:
-    """End this Dask worker's processes for `sweep`, or `only` the one that a timer watches."""
+def _mind(place: tuple[str, int], post: _Post) -> None:
+    """End a process whose client may have been killed. Dask stops no task that has begun."""
+    while _posts.get(place) is post:
+        time.sleep(0.5)
+        with _hiring:
+            is_unwanted = post.idle_since == math.inf and post.task.state == "cancelled"
+            is_idle = time.monotonic() > post.idle_since + IDLE_SECONDS
+            if (is_unwanted or is_idle) and _posts.get(place) is post:
+                _posts.pop(place).worker.dismiss()
+
+
+def _dismiss(sweep: str) -> None:
+    """End this Dask worker's processes for `sweep`."""
     with _hiring:
-        for place, (worker, timer) in list(_hired.items()):
-            if place[0] == sweep and only in (None, timer):
-                del _hired[place]
-                timer.cancel()
-                worker.dismiss()
+        for place in [place for place in _posts if place[0] == sweep]:
+            _posts.pop(place).worker.dismiss()

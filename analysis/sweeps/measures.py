@@ -14,8 +14,8 @@ from ...model.storage import scenario_from_data
 from .jobs import Answer
 
 # Sizes bound the theory's cost, and not a clock, so that a table never depends on the machine.
-MAX_MEAN_FIELD_PATCHES = 40_000
-MAX_FINITE_SIZE_PATCHES = 2_500
+MAX_MEAN_FIELD_PATCHES = 100_000
+MAX_FINITE_SIZE_PATCHES = 10_000
 _SAMPLED_VALUES, _FEWEST_SAMPLES = 20_000, 16
 _DIGITS = 4  # Those beyond are the solver's, and may differ between processors.
 

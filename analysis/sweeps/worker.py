@@ -22,6 +22,10 @@ ATTEMPTS = 3
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 
 
+class Dismissed(Exception):
+    """The worker was dismissed before it could answer."""
+
+
 class Worker:
     """One thread calls `perform`, which starts the process if need be. Any may call `dismiss`."""
 
@@ -66,7 +70,7 @@ class Worker:
     def _hire(self) -> subprocess.Popen[bytes]:
         with self._lock:
             if self._dismissed:
-                raise RunError("The sweep has ended.")
+                raise Dismissed
             self._process = self._process or subprocess.Popen(
                 python_calling(serve),
                 stdin=subprocess.PIPE,

@@ -1,0 +1,54 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from patchswarm.analysis.sweeps import Outcome, Sweep
+from patchswarm.view.sweep_plot import plot_sweep, sweep_figure
+
+
+def made_up(vary, errors=(1.0, 3.0)):
+    """Case n, from 1, has n times the `errors`, and a mean field of n."""
+    cases = [
+        Outcome(
+            dict(zip(vary, point, strict=True)),
+            tuple(range(len(errors))),
+            tuple(error and n * error for error in errors),
+            tuple("No." if error is None else None for error in errors),
+            float(n),
+        )
+        for n, point in enumerate(product(*vary.values()), 1)
+    ]
+    return Sweep("made up", 1, tuple(cases))
+
+
+def test_points_bars_and_theory_stand_where_the_table_says():
+    (axes,) = sweep_figure(made_up({"sensing.noise": [100, 1, 10]})).axes
+    ((points, _, (bars,)),) = axes.containers
+    assert points.get_xydata().tolist() == [[1, 4], [10, 6], [100, 2]]
+    assert np.array(bars.get_segments())[..., 1] == pytest.approx(np.outer([2, 3, 1], [1, 3]))
+    (theory,) = [line for line in axes.lines if line.get_label() == "mean_field_error"]
+    assert theory.get_xydata().tolist() == [[1, 2], [10, 3], [100, 1]]
+    assert axes.get_xscale() == "log"
+
+
+def test_a_numeric_key_takes_the_axis_the_next_the_colours_and_the_third_the_panels():
+    figure = sweep_figure(made_up({"rule": ["a", "b", "c"], "noise": [1, 2], "grid": [[2], [3]]}))
+    assert [axes.get_title() for axes in figure.axes] == ["grid = [2]", "grid = [3]"]
+    assert [(axes.get_xlabel(), len(axes.containers)) for axes in figure.axes] == [("noise", 3)] * 2
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("vary", "errors"),
+    [
+        ({}, (0.0,)),
+        ({"target.text": [r"$\frac$", "_"]}, (None, None)),
+        ({"arena.capacity": [None, 8]}, (1.0,)),
+    ],
+)
+def test_odd_sweeps_are_drawn_without_complaint(tmp_path, vary, errors):
+    plot_sweep(made_up(vary, errors), tmp_path / "plot.png")
+    with Image.open(tmp_path / "plot.png") as picture:
+        assert np.ptp(np.asarray(picture.convert("L"))) > 200
