@@ -6,6 +6,7 @@ import secrets
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
+from importlib import metadata
 from inspect import isfunction
 from itertools import islice, product
 from pathlib import Path
@@ -51,7 +52,8 @@ class Grid:
 
     def fingerprint(self) -> str:
         """A digest of all that decides the rows, but for the seed."""
-        digest = hashlib.sha256(pack({"repeats": self.repeats}))
+        version = metadata.version("patchswarm")
+        digest = hashlib.sha256(pack({"version": version, "repeats": self.repeats}))
         for case in self.cases:
             digest.update(pack({"values": describe(case.values), "parcel": case.parcel}))
         return digest.hexdigest()

@@ -19,6 +19,7 @@ from ...emulator.errors import RunError
 from .jobs import Answer
 
 ATTEMPTS = 3
+_READY = b"patchswarm is ready\n"  # Whatever else an interpreter prints comes before it.
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 
 
@@ -41,7 +42,7 @@ class Worker:
             assert process.stdin and process.stdout
             is_ready = not is_new
             try:
-                is_ready = is_ready or _receive(process.stdout)
+                is_ready = is_ready or any(line.endswith(_READY) for line in process.stdout)
                 _send(process.stdin, [parcel, seed])
                 return _receive(process.stdout)
             except (EOFError, OSError, ValueError):
@@ -101,7 +102,7 @@ def serve() -> None:
     from .measures import measure
 
     with suppress(BrokenPipeError):
-        _send(answers, True)
+        os.write(answers.fileno(), _READY)
         while True:
             _send(answers, measure(*jobs.get()))
     os._exit(0)

@@ -7,15 +7,14 @@ from patchswarm.emulator.engine import simulate
 from patchswarm.model import load_scenario
 from patchswarm.model.changes import parse_assignment
 from support.command import patchswarm, patchswarm_json
+from support.swarm import is_alive, until
 from support.sweeps import (
     ENDLESS,
     SLOW,
     cpu_limit,
-    is_alive,
     journal_lines,
     read_rows,
     sweeping,
-    until,
     workers_of,
 )
 

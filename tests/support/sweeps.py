@@ -1,14 +1,17 @@
-"""Watching a sweep's processes and journal from outside."""
+"""A Dask cluster to sweep on, and ways to watch a sweep's processes and journal."""
 
 import csv
-import subprocess
+import json
+import sys
 import threading
-import time
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 import psutil
 
-from .command import COMMAND, environment
+from .command import COMMAND
+from .swarm import is_alive, started, until
+
+_LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
 
 # Runs of about a tenth of a second, so that a sweep can be caught in the middle.
 SLOW = "ring", "--set", "swarm.robots=10000", "--vary", "sensing.noise=1,2", "--repeats", "15"
@@ -19,34 +22,31 @@ ENDLESS = (
 )
 
 
-def until(condition, seconds=100):
-    deadline = time.monotonic() + seconds
-    while not (found := condition()):
-        assert time.monotonic() < deadline, "It did not happen in time."
-        time.sleep(0.02)
-    return found
+class Cluster(ExitStack):
+    """A real scheduler and workers, each a process on loopback, that work and log in `folder`."""
 
+    def __init__(self, folder):
+        super().__init__()
+        self.folder, contact = folder, folder / "scheduler.json"
+        self.scheduler = self._start("scheduler", "--port", 0, "--scheduler-file", contact)
 
-@contextmanager
-def started(command, folder, log=None):
-    """A process whose output goes to pipes, or to the file `log`."""
-    with log.open("a") if log else nullcontext(subprocess.PIPE) as output:
-        options = {"stdout": output, "stderr": output, "text": True, "env": environment()}
-        with subprocess.Popen(list(map(str, command)), cwd=folder, **options) as process:
-            try:
-                yield process
-            finally:
-                process.kill()
+        def address():
+            with suppress(OSError, ValueError):
+                return json.loads(contact.read_text())["address"]
+
+        self.address = until(address)
+
+    def add_worker(self):
+        return self._start("worker", self.address, "--nthreads", 1, "--no-nanny")
+
+    def _start(self, part, *arguments):
+        command = sys.executable, "-m", f"distributed.cli.dask_{part}", *arguments, *_LOOPBACK
+        with (self.folder / "log").open("a") as log:
+            return self.enter_context(started(*command, cwd=self.folder, stdout=log, stderr=log))
 
 
 def sweeping(folder, *arguments):
-    return started([*COMMAND, "sweep", *arguments], folder)
-
-
-def is_alive(process):
-    with suppress(psutil.NoSuchProcess):
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    return False
+    return started(*COMMAND, "sweep", *arguments, cwd=folder)
 
 
 def workers_of(*parents):

@@ -1,52 +1,28 @@
 """A real scheduler and workers, each a process of its own on loopback, in a folder of their own."""
 
-import json
 import shutil
 import signal
 import socket
-import sys
 import time
-from contextlib import ExitStack, suppress
 
 import pytest
 
+from patchswarm.analysis import sweeps
+from patchswarm.emulator.errors import RunError
 from support.command import patchswarm, patchswarm_json
+from support.swarm import is_alive, until
 from support.sweeps import (
     ENDLESS,
     SLOW,
+    Cluster,
     cpu_limit,
-    is_alive,
     journal_lines,
     read_rows,
-    started,
     sweeping,
-    until,
     workers_of,
 )
 
 pytestmark = pytest.mark.slow
-
-QUIET = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
-
-
-class Cluster(ExitStack):
-    def __init__(self, folder):
-        super().__init__()
-        self.folder, contact = folder, folder / "scheduler.json"
-        self.scheduler = self._start("scheduler", "--port", 0, "--scheduler-file", contact)
-
-        def address():
-            with suppress(OSError, ValueError):
-                return json.loads(contact.read_text())["address"]
-
-        self.address = until(address)
-
-    def add_worker(self):
-        return self._start("worker", self.address, "--nthreads", 1, "--no-nanny")
-
-    def _start(self, part, *arguments):
-        command = [sys.executable, "-m", f"distributed.cli.dask_{part}", *arguments, *QUIET]
-        return self.enter_context(started(command, self.folder, log=self.folder / "log"))
 
 
 @pytest.fixture
@@ -103,8 +79,9 @@ def test_a_deadly_case_spares_the_cluster_and_an_interrupt_stops_its_runs(cluste
 
 def test_a_killed_client_leaves_no_run_on_the_cluster(cluster, tmp_path):
     worker = cluster.add_worker()
-    with sweeping(tmp_path, *ENDLESS, "--out", "t.csv", "--scheduler", cluster.address):
+    with sweeping(tmp_path, *ENDLESS, "--out", "t.csv", "--scheduler", cluster.address) as sweep:
         until(lambda: workers_of(worker))
+        sweep.kill()
     until(lambda: not workers_of(worker), 30)
     assert worker.poll() is None
 
@@ -119,6 +96,17 @@ def test_a_sweep_that_loses_its_scheduler_says_so_and_resumes_locally(cluster, t
     assert "Traceback" not in complaint
     found = patchswarm_json("sweep", *SLOW, "--out", table)
     assert found["resumed"] >= 2 and found["failed"] == 0
+
+
+def test_a_client_of_your_own_stays_open_and_another_version_is_named(cluster, monkeypatch):
+    from distributed import Client
+
+    cluster.add_worker()
+    monkeypatch.setattr("patchswarm.analysis.sweeps.cluster._version", lambda: "patchswarm 99")
+    with Client(cluster.address, set_as_default=False) as client:
+        with pytest.raises(RunError, match=r"a worker has patchswarm .* need patchswarm 99"):
+            sweeps.sweep("ring", {}, scheduler=client)
+        assert client.submit(abs, -1).result(30) == 1
 
 
 def test_an_unreachable_scheduler_is_one_prompt_sentence(tmp_path):

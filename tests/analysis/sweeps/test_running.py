@@ -3,6 +3,7 @@ import sys
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 from patchswarm.analysis.sweeps import Outcome, sweep, worker
 from patchswarm.analysis.sweeps.cases import build_grid
@@ -31,6 +32,7 @@ def test_theory_is_the_closed_form_of_independent_walkers_before_they_settle():
     assert abs(case.mean_error - (bias + scatter)) < 4 * case.standard_error < 0.2
 
 
+@threadpool_limits.wrap(1)
 def test_theory_follows_a_schedule_to_its_last_target():
     def theory(changes):
         (case,) = build_grid("ring", {}, 1, {"arena.ring": 3, **changes}).cases
