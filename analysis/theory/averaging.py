@@ -1,9 +1,9 @@
 """P(move) for a rule of which nothing is known but how to call it.
 
-A decision rests on three normal numbers: the error in the difference of the readings, the error
-that they share, and the coin. The rule is followed along lines through that space, each change of
-its answer is found by bisection, and the lines are summed by Gauss-Hermite quadrature. Unlike a
-Monte Carlo mean, the result is smooth in the densities, as the solvers need.
+A decision rests on three normal numbers: the error in the difference of the readings, the coin, and
+the error that the readings share. The rule is followed along parallel lines through the space of
+those that it heeds, and each change of its answer is found by bisection. Unlike a Monte Carlo mean,
+the sum over the lines is continuous in the densities, as the solvers need.
 """
 
 import math
@@ -14,8 +14,7 @@ from typing import Any
 
 import numpy as np
 from numba.extending import register_jitable
-from numpy.polynomial.hermite_e import hermegauss
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from ...controller.rules import Look, Rule
 from ...emulator.engine.own_rules import compilable_copy
@@ -24,15 +23,41 @@ from ...model import InputError
 from ...model.graph import Floats
 from ...model.sensing import Sensing, covariance
 
-_REACH, _STRIDE, _HALVINGS = 6.0, 0.75, 32  # Along a line, in standard deviations.
-_ACROSS, _ACROSS_WEIGHTS = hermegauss(10)
-_SHARED, _SHARED_WEIGHTS = hermegauss(8)
-_ACROSS_WEIGHTS, _SHARED_WEIGHTS = (w / w.sum() for w in (_ACROSS_WEIGHTS, _SHARED_WEIGHTS))
+_REACH, _HALVINGS = 6.0, 32  # Along a line, in standard deviations.
+_STRIDES, _LONE_STRIDES = 16, 96  # What falls between the strides of one line, others may find.
+_LEAST_PROBES, _PROBES_A_ROW = 2048, 8
 
 # Φ from -8 to 8. A table costs nothing if the rule tosses no coin, since it is then compiled away.
 _COINS = ndtr(np.arange(-2048, 2049) / 256)
 
 _refused: set[Rule] = set()
+
+
+def _lines(heeded: int) -> Floats:
+    """A row for each line: a point on it, its direction, and its weight.
+
+    The bits of `heeded` stand for the three axes. The lines are tilted, to cross both a threshold
+    on the readings and one on the coin. They pierce the other axes on an even grid or a sunflower's
+    spiral: where two thresholds meet there is a kink, which defeats Gauss-Hermite quadrature.
+    """
+    axes = np.eye(3)[[axis for axis in range(3) if heeded >> axis & 1] or [0]]
+    if heeded & 2 and len(axes) > 1:
+        axes[:2] = np.array([[1, -1], [1, 1]]) @ axes[:2] / 2**0.5
+    if len(axes) == 3:
+        turns = np.arange(420) * np.pi * (3 - 5**0.5)
+        radii = 4.2 * np.sqrt((np.arange(420) + 0.5) / 420)
+        places = np.column_stack([radii * np.cos(turns), radii * np.sin(turns)])
+    else:
+        places = np.linspace(-4.8, 4.8, 49)[:, None] if len(axes) == 2 else np.empty((1, 0))
+    weights = np.exp(-0.5 * np.sum(places**2, axis=1))
+    directions = np.tile(axes[0], (len(places), 1))
+    return np.column_stack([places @ axes[1:], directions, weights / weights.sum()])
+
+
+_LINES = np.concatenate([_lines(heeded) for heeded in range(8)])
+_FIRST_LINE = np.cumsum([0, *(len(_lines(heeded)) for heeded in range(8))])
+# Evenly scattered points, by the R3 sequence. Their number is prime, so every row meets new ones.
+_PROBES = 1.5 * ndtri(np.outer(np.arange(1, 1022), 1.2207440846 ** -np.arange(1, 4)) % 1)
 
 
 def average(rule: Rule, law: Sensing, look: Look) -> Floats:
@@ -78,41 +103,52 @@ def _machine_code(rule: Rule) -> Callable[[Floats], Floats]:
 
 @register_jitable
 def _average_rows(rule: Any, rows: Floats) -> Floats:
-    chances = np.empty(len(rows))
+    (heeded, flip), chances = _probe(rule, rows), np.empty(len(rows))
+    first, end = _FIRST_LINE[heeded], _FIRST_LINE[heeded + 1]
+    strides = _STRIDES if end - first > 1 else _LONE_STRIDES
     for number in range(len(rows)):
-        row = rows[number]
-        # Most rules see only the difference of the readings, and then one plane says it all.
-        if row[9] and abs(_along(rule, row, 3.0, 0.0) - _along(rule, row, -3.0, 0.0)) > 1e-9:
-            chance = 0.0
-            for node in range(len(_SHARED)):
-                chance += _SHARED_WEIGHTS[node] * _across(rule, row, _SHARED[node])
-        else:
-            chance = _across(rule, row, 0.0)
+        chance = 0.0
+        for line in range(first, end):
+            chance += _LINES[line, 6] * _along(rule, rows[number], _LINES[line], flip, strides)
         chances[number] = min(chance, 1.0)
     return chances
 
 
 @register_jitable(_nrt=False)
-def _across(rule: Any, row: Floats, shared: float) -> float:
-    """P(move), given the error that the readings share."""
-    chance = 0.0
-    for line in range(len(_ACROSS)):
-        chance += _ACROSS_WEIGHTS[line] * _along(rule, row, shared, _ACROSS[line])
-    return chance
+def _probe(rule: Any, rows: Floats) -> tuple[int, float]:
+    """A bit for each axis along which some answer changes, and which way up to hold the coin.
+
+    Held the other way, it would work against the readings, and a line could turn to moving and back
+    within one stride.
+    """
+    heeded, error_trend, coin_trend, shared_trend = 0, 0.0, 0.0, 0.0
+    for probe in range(max(_LEAST_PROBES, _PROBES_A_ROW * len(rows)) if len(rows) else 0):
+        row, point = rows[probe % len(rows)], _PROBES[probe % len(_PROBES)]
+        error, coin, shared = point[0], point[1], point[2]
+        moves = int(_answer(rule, row, error, coin, shared))
+        for end in -_REACH, _REACH:
+            by_error = int(_answer(rule, row, end, coin, shared)) - moves
+            by_coin = int(_answer(rule, row, error, end, shared)) - moves
+            by_shared = int(_answer(rule, row, error, coin, end)) - moves
+            heeded |= abs(by_error) + 2 * abs(by_coin) + 4 * abs(by_shared)
+            error_trend += end * by_error
+            coin_trend += end * by_coin
+            shared_trend += end * by_shared
+    return heeded, -1.0 if (error_trend or shared_trend) * coin_trend > 0 else 1.0
 
 
 @register_jitable(_nrt=False)
-def _along(rule: Any, row: Floats, shared: float, across: float) -> float:
+def _along(rule: Any, row: Floats, line: Floats, flip: float, strides: int) -> float:
     """The share of one line on which the robot moves."""
-    moves = _answer(rule, row, shared, across, -_REACH)
+    moves = _answer_on(rule, row, line, flip, -_REACH)
     share = 1.0 if moves else 0.0
-    for stride in range(round(2 * _REACH / _STRIDE)):
-        low = stride * _STRIDE - _REACH
-        high = low + _STRIDE
-        if _answer(rule, row, shared, across, high) != moves:
+    for stride in range(strides):
+        low = (2 * stride / strides - 1) * _REACH
+        high = low + 2 * _REACH / strides
+        if _answer_on(rule, row, line, flip, high) != moves:
             for _ in range(_HALVINGS):
                 middle = (low + high) / 2
-                is_before = _answer(rule, row, shared, across, middle) == moves
+                is_before = _answer_on(rule, row, line, flip, middle) == moves
                 low, high = (middle, high) if is_before else (low, middle)
             moves = not moves
             share += math.erfc(high / 2**0.5) * (0.5 if moves else -0.5)
@@ -120,11 +156,15 @@ def _along(rule: Any, row: Floats, shared: float, across: float) -> float:
 
 
 @register_jitable(_nrt=False, forceinline=True)
-def _answer(rule: Any, row: Floats, shared: float, across: float, along: float) -> bool:
-    # The lines are tilted, to cross both a threshold on the readings and one on the coin.
-    error, place = (along + across) * 0.5**0.5, ((across - along) * 0.5**0.5 + 8) * 256
-    coin = _COINS[int(place)] + (_COINS[int(place) + 1] - _COINS[int(place)]) * (place - int(place))
-    here, there = row[0] + row[7] * error, row[1] + row[8] * error
-    shift = row[9] * shared
-    look = Look(here + shift, there + shift, row[2], row[3], row[4], int(row[5]), int(row[6]), coin)
-    return bool(rule(look))
+def _answer_on(rule: Any, row: Floats, line: Floats, flip: float, at: float) -> bool:
+    error, coin = line[0] + at * line[3], flip * (line[1] + at * line[4])
+    return _answer(rule, row, error, coin, line[2] + at * line[5])
+
+
+@register_jitable(_nrt=False, forceinline=True)
+def _answer(rule: Any, row: Floats, error: float, coin: float, shared: float) -> bool:
+    place, shift = (coin + 8) * 256, row[9] * shared
+    below = int(place)
+    chance = _COINS[below] + (_COINS[below + 1] - _COINS[below]) * (place - below)
+    here, there = row[0] + row[7] * error + shift, row[1] + row[8] * error + shift
+    return bool(rule(Look(here, there, row[2], row[3], row[4], int(row[5]), int(row[6]), chance)))

@@ -7,6 +7,7 @@ import pytest
 from scipy import linalg, stats
 
 from patchswarm.analysis.theory.acceptance import move_probability
+from patchswarm.analysis.theory.averaging import average
 from patchswarm.analysis.theory.flow import Flow
 from patchswarm.analysis.theory.mean_field import trajectory
 from patchswarm.analysis.theory.prediction import predict
@@ -15,6 +16,7 @@ from patchswarm.controller import Look, use_rule
 from patchswarm.controller.rulebook import find_rule
 from patchswarm.emulator.engine import ensemble
 from patchswarm.model import InputError, load_scenario
+from patchswarm.model.sensing import Sensing
 from support.master_equation import MasterEquation
 from support.theory import KITE, scenario_on
 
@@ -104,6 +106,44 @@ def test_the_chance_of_a_move_is_that_of_the_rule_itself(changes, wrong):
 def test_the_chance_of_a_move_by_a_users_rule_is_that_of_the_rule_itself():
     changes = {"swarm.rule": use_rule(wary), "sensing.correlation": 0.6, "sensing.growth": 0.5}
     assert_the_chance_is_the_rules(changes, {"sensing.correlation": -0.6}, trials=40_000)
+
+
+PHI = stats.norm.cdf
+# With the reading there x deviations above that here: a rule, and its P(move) in closed form.
+THRESHOLDS = {
+    "a narrow window": (
+        lambda look: 0 < look.reading_here - look.reading_there < 0.3,
+        lambda x, spread, _: PHI((x + 0.3) / spread) - PHI(x / spread),
+    ),
+    "the gap and a low coin": (
+        lambda look: look.reading_here > look.reading_there and look.chance < 0.5,
+        lambda x, spread, _: 0.5 * PHI(-x / spread),
+    ),
+    "the gap and a high coin": (
+        lambda look: look.reading_here > look.reading_there and look.chance > 0.4,
+        lambda x, spread, _: 0.6 * PHI(-x / spread),
+    ),
+    "each reading by itself": (
+        lambda look: look.reading_there < 10 < look.reading_here,
+        lambda x, _, c: stats.multivariate_normal.cdf([-x, 0], cov=[[1, -c], [-c, 1]]),
+    ),
+    "one reading and a coin": (
+        lambda look: look.reading_there < 10 and look.chance > 0.4,
+        lambda x, *_: 0.6 * PHI(-x),
+    ),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", THRESHOLDS)
+def test_the_average_of_a_rule_with_thresholds_is_as_close_as_the_manual_says(case):
+    (rule, exact), gaps = THRESHOLDS[case], np.linspace(-2.1, 2.3, 23)
+    stated = 0.007 if case == "one reading and a coin" else 0.003
+    for correlation in -0.6, 0.0, 0.6, 0.95:
+        law = Sensing(1.0, correlation, 0.0, 1.0, 0.0, 0.0)
+        expected = [exact(x, math.sqrt(2 - 2 * correlation), correlation) for x in gaps]
+        found = average(rule, law, Look(10.0, 10 + gaps, 0.0, 0.0))
+        assert found == pytest.approx(expected, abs=stated)
 
 
 @each(EVERY)
