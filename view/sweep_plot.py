@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
 
 from ..analysis.sweeps import Outcome, Sweep
 from ..analysis.sweeps.values import spell
@@ -122,7 +122,8 @@ def _lay_out_across(axes: Axes, values: list[Any]) -> dict[str, float]:
     if np.diff(along).min() > np.ptp(along) / 9:  # There is room to label the very values.
         axes.set_xticks(ordered)
         axes.set_xticks([], minor=True)
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 6)))
+    in_full = FuncFormatter(lambda value, _: number(value, 6))
+    axes.xaxis.set_major_formatter(in_full if ordered[-1] < 1e5 else EngFormatter(sep=""))
     axes.xaxis.set_minor_formatter(NullFormatter())
     return dict(zip(names, values, strict=True))
 

@@ -4,6 +4,7 @@ Each of Dask's threads hands its jobs to a `Worker` process, as a local thread d
 crashes cannot bring the user's cluster down, and it fails in the same words as it would locally.
 """
 
+import asyncio
 import logging
 import math
 import platform
@@ -12,7 +13,7 @@ import time
 import uuid
 from collections import Counter, deque
 from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -120,6 +121,8 @@ def _connected(scheduler: Any) -> Iterator[Any]:
     if not isinstance(scheduler, str) or not scheduler.rpartition(":")[2].isdecimal():
         raise InputError(f"--scheduler needs an address like tcp://host:8786, not {scheduler!r}.")
     try:
+        with ThreadPoolExecutor(1) as aside:  # A notebook's own thread has an event loop already.
+            aside.submit(asyncio.run, _knock(scheduler)).result()
         client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except OSError:
         raise InputError(
@@ -129,6 +132,15 @@ def _connected(scheduler: Any) -> Iterator[Any]:
         raise InputError(f"--scheduler {scheduler} cannot be used: {error}.") from error
     with _quiet(logging.getLogger("distributed.client")), client:
         yield client
+
+
+async def _knock(address: str) -> None:
+    """A `Client` would wait for ever on a port that accepts a connection and then says nothing."""
+    from distributed import Security
+    from distributed.comm import connect
+
+    async with asyncio.timeout(CONNECT_SECONDS):
+        (await connect(address, **Security().get_connection_args("client"))).abort()
 
 
 @contextmanager

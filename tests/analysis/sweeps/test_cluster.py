@@ -109,9 +109,12 @@ def test_a_client_of_your_own_stays_open_and_another_version_is_named(cluster, m
         assert client.submit(abs, -1).result(30) == 1
 
 
-def test_an_unreachable_scheduler_is_one_prompt_sentence(tmp_path):
+@pytest.mark.parametrize("accepts", [False, True])
+def test_an_unreachable_scheduler_is_one_prompt_sentence(tmp_path, accepts):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
+        if accepts:
+            deaf.listen()
         address, began = f"tcp://127.0.0.1:{deaf.getsockname()[1]}", time.monotonic()
         done = patchswarm("sweep", "ring", "--out", "t.csv", "--scheduler", address, cwd=tmp_path)
     assert done.returncode == 2 and time.monotonic() - began < 30

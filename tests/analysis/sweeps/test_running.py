@@ -3,7 +3,6 @@ import sys
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_limits
 
 from patchswarm.analysis.sweeps import Outcome, sweep, worker
 from patchswarm.analysis.sweeps.cases import build_grid
@@ -32,10 +31,9 @@ def test_theory_is_the_closed_form_of_independent_walkers_before_they_settle():
     assert abs(case.mean_error - (bias + scatter)) < 4 * case.standard_error < 0.2
 
 
-@threadpool_limits.wrap(1)
 def test_theory_follows_a_schedule_to_its_last_target():
     def theory(changes):
-        (case,) = build_grid("ring", {}, 1, {"arena.ring": 3, **changes}).cases
+        (case,) = build_grid("ring", {}, 1, {"arena.ring": 3, "swarm.robots": 6, **changes}).cases
         return measure(case.parcel, None)["mean_field_error"]
 
     last = {"values": [3, 2, 1]}
