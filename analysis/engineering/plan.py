@@ -13,6 +13,7 @@ from ..progress import Progress, part_of
 from ..theory.acceptance import effective_noise
 from ..theory.mean_field import densities
 from .checks import require_theory
+from .descent import walkers_error
 from .reach import unreachable
 from .settling import settling_time
 from .sizing import Option, Sizing, most_robots
@@ -86,8 +87,8 @@ def _ladder(
     noises = sorted({*_NOISES, max(own, _NOISES[-1])}, reverse=True)
     if math.isinf(effective_noise(scenario)):
         noises = [None]
-    # Fluctuations add about this to the error of one robot that senses nothing.
-    scatter = 1 / (scenario.graph.patches * last.error_scale)
+    # What fluctuations add to the error, times the robots: each row's is the next one's guess.
+    scatter = walkers_error(last) * last.swarm.robots
     options: dict[Sizing, Option] = {}
     for done, noise in enumerate(noises, 1):
         sensed = scenario if noise is None else scenario.replace({"sensing.noise": noise})

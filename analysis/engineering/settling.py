@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ...model import Scenario
-from ...model.graph import Floats
+from ...model.graph import Floats, Integers
 from ...model.limits import MAX_NOISE
 from ..measurement import Measurement, event_rate, measure, reseeded, whole_robots
 from ..theory.acceptance import is_built_in, is_noiseless
@@ -23,6 +23,7 @@ FEWEST_RUNS, MOST_RUNS = 4, 32
 _MIXING_TIMES = 25
 _FEWEST_DECISIONS = 12  # For each robot: enough to grow all but the widest fluctuations.
 _EVENTS_FROM_THE_START = 1e7  # In one run.
+_END_EVENTS, _FEWEST_END_RUNS, _MOST_END_RUNS = 3e6, 8, 100
 _MOST_COUNTS = 2_000_000
 
 
@@ -42,8 +43,8 @@ def least_events(scenario: Scenario) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Settled:
-    """The swarm of `scenario` at `time`. `guess` is a density near its steady state, if known."""
+class Candidate:
+    """A `scenario` with a setpoint, settled by `time`. `guess` is near its steady state."""
 
     scenario: Scenario
     time: float
@@ -71,10 +72,6 @@ class Settled:
         return finite_size_error(self.scenario, self.density)
 
     @property
-    def predicted_error(self) -> float:
-        return self.finite_size_error or self.mean_field_error
-
-    @property
     def runs_from_start(self) -> bool:
         """Whether the engine goes the whole way. If not, the mean field brings it to `time`."""
         return event_rate(self.scenario) * self.time <= _EVENTS_FROM_THE_START
@@ -90,8 +87,22 @@ class Settled:
         frames = int(np.clip(_MOST_COUNTS / runs / scenario.graph.patches, 4, 1000))
         return measure(scenario, runs, np.linspace(length / 2, length, frames), start)
 
+    def measure_end(self, purpose: str) -> Measurement | None:
+        """Whole runs of `run.duration`, if they are cheap."""
+        scenario = reseeded(self.scenario, f"{purpose} end")
+        runs = _END_EVENTS / event_rate(scenario) / scenario.run.duration
+        runs = int(min(runs, _MOST_END_RUNS, _MOST_COUNTS / scenario.graph.patches))
+        return (
+            measure(scenario, runs, [scenario.run.duration]) if runs >= _FEWEST_END_RUNS else None
+        )
 
-def _within_capacity(scenario: Scenario, density: Floats) -> np.ndarray:
+    def predicted_end(self, settled_error: float) -> float:
+        """The mean field's error at `run.duration`, plus what fluctuations add once settled."""
+        (density,) = trajectory(self.scenario, [self.scenario.run.duration])
+        return float(self.scenario.error(density)) + max(settled_error - self.mean_field_error, 0)
+
+
+def _within_capacity(scenario: Scenario, density: Floats) -> Integers:
     """Whole robots near `density`. The mean field may overfill a patch by its rounding."""
     counts = whole_robots(density, scenario.swarm.robots)
     for _ in range((counts - scenario.capacity).clip(0).sum()):

@@ -16,7 +16,6 @@ from ..theory.acceptance import blurred, move_probability, setpoint_slopes
 from ..theory.flow import is_conserved
 
 MOST_PATCHES, MOST_LINKS = 700, 6000  # The algebra is dense.
-_DAMPING = 0.3
 
 
 def is_small(scenario: Scenario) -> bool:
@@ -26,14 +25,6 @@ def is_small(scenario: Scenario) -> bool:
 def least_blur(scenario: Scenario) -> float:
     """Half a robot, as a noise. A sharper rule is a staircase, whose slope says nothing."""
     return 0.5 * scenario.graph.patches / scenario.swarm.robots
-
-
-def sampled_step(scenario: Scenario, counts: Integers) -> Floats:
-    """A damped Gauss-Newton step for the setpoint, given steady `counts`, a row for each frame."""
-    gradient, response = sampled_gradient(scenario, counts)
-    curvature = 2 * response.T @ response / len(gradient) / scenario.error_scale
-    damping = _DAMPING**2 * np.quantile(curvature.diagonal(), 0.9) + 1e-100
-    return -np.linalg.solve(curvature + damping * np.eye(len(gradient)), gradient)
 
 
 def sampled_gradient(scenario: Scenario, counts: Integers) -> tuple[Floats, Floats]:

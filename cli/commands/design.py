@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
     from ...analysis.engineering.design import Design
 
+_DOUBT = "± is a standard error."
+
 
 def design(
     source: ScenarioArgument,
@@ -58,16 +60,19 @@ def _table(found: "Design") -> "Table":
 
     kind = "Mean squared error" if found.scenario.is_uniform else "Error"
     table, both = Table(kind, "No setpoint", "Designed", box=None), (found.before, found.after)
-    if found.after.runs:
-        measured = (f"{one.engine:.4g} ± {one.standard_error:.2g}" for one in both)
-        table.add_row(f"Settled, exact engine ({found.after.runs} runs)", *measured, style="bold")
-    for label, name in (
-        ("Settled, theory for this many robots", "finite_size"),
-        ("Settled, mean field", "mean_field"),
-        (f"Expected at the run's end, t = {found.scenario.run.duration:g}", "run_end"),
-    ):
-        if None not in (values := [getattr(one, name) for one in both]):
-            table.add_row(label, *(f"{value:.4g}" for value in values))
+    end_by = "theory" if found.after.run_end_standard_error is None else "exact engine"
+    rows = {
+        "Settled, exact engine": [(one.engine, one.standard_error) for one in both],
+        "Settled, theory for this many robots": [(one.finite_size, None) for one in both],
+        "Settled, mean field": [(one.mean_field, None) for one in both],
+        f"At the run's end, t = {found.scenario.run.duration:g}, {end_by}": [
+            (one.run_end, one.run_end_standard_error) for one in both
+        ],
+    }
+    for label, values in rows.items():
+        if all(value is not None for value, _ in values):
+            cells = (f"{one:.3g}" + (f" ± {doubt:.1g}" if doubt else "") for one, doubt in values)
+            table.add_row(label, *cells, style="" if table.rows else "bold")
     return table
 
 
@@ -76,16 +81,15 @@ def _remarks(found: "Design") -> list[str]:
     if not after.runs:
         remarks = ["The swarm is too large to simulate, so all of this is theory."]
     elif found.from_start:
-        remarks = [f"Settled means from t = {time / 2:g} to {time:g}; ± is a standard error."]
+        remarks = [f"Settled means t = {time / 2:g} to {time:g}, in {after.runs} runs. {_DOUBT}"]
     else:
-        remarks = [f"Runs begin at the mean field's state at t = {time:g}; ± is a standard error."]
+        remarks = [f"{after.runs} runs go on from the mean field at t = {time:g}. {_DOUBT}"]
     if not found.improved:
         remarks.append("No setpoint did clearly better than none, so the file holds the target.")
     elif after.error:
         remarks.append(f"The settled error falls {before.error / after.error:.3g}×.")
     if found.unreachable:
         remarks.append(f"The target itself is unreachable: {found.unreachable}.")
-    if found.improved and before.run_end and after.run_end and after.run_end > 1.25 * after.error:
-        harm = ", and until then does worse" if after.run_end > 1.05 * before.run_end else ""
-        remarks.append(f"The swarm settles only after the run's end{harm}: raise run.duration.")
+    if found.improved and after.run_end > 1.5 * after.error:
+        remarks.append("The run ends before the swarm has settled: raise run.duration.")
     return remarks
