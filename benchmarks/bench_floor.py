@@ -1,25 +1,43 @@
 """How well the engine predicts ir-sim runs that `fit` did not see.
 
-One run of the `irsim` example is fitted. Further runs, with other seeds, are then set beside the
-engine's, with the scenario's own rates and with the fitted ones. Robots decide at the example's
-rate, and then three times as often, which makes travel matter. It takes about eight minutes.
+A run of the `irsim` example is fitted. Further runs, with other seeds, are then set beside the
+engine's, with the scenario's own rates and with the fitted ones. The same fit is also tried on
+another target. Then robots decide three times as often, which makes travel matter more.
 """
 
 import argparse
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from importlib.util import find_spec
-from tempfile import TemporaryDirectory
+from multiprocessing import get_context
+from pathlib import Path
+from tempfile import TemporaryDirectory, mkdtemp
 
 import numpy as np
 
-from patchswarm.analysis.estimation.fit import fit
+from patchswarm.analysis import fit
 from patchswarm.analysis.travel import measure_travel
 from patchswarm.emulator.emulation import emulate
 from patchswarm.emulator.engine import frames
+from patchswarm.emulator.recording import load_recording
 from patchswarm.model import load_scenario
 
 ENGINE_RUNS = 300
 MEASURES = ("error, first third", "error, the rest", "moves")
+HASTY = {"swarm.decision_rate": 0.6}
+# The changes to the example in the run that is fitted, and in those that are predicted.
+CASES = {
+    "The example": ({}, {}),
+    "Another target": ({}, {"target.values": [0, 1, 0, 1, 1, 0, 1, 0]}),
+    "Rate 0.6": (HASTY, HASTY),
+}
+
+
+def drive(changes, time_scale, folder):
+    options = {"platform": "irsim", "time_scale": time_scale, "robots_per_process": 100}
+    return emulate(
+        load_scenario("irsim", changes), Path(mkdtemp(dir=folder), "run"), **options
+    ).path
 
 
 def measure(scenario, run):
@@ -34,29 +52,18 @@ def predict(scenario):
     return np.mean([measure(scenario, frames(each)) for each in seeded], axis=0)
 
 
-def compare(scenario, runs, time_scale, folder):
-    def drive(seed, duration):
-        changed = scenario.replace({"run.seed": seed, "run.duration": duration})
-        options = {"platform": "irsim", "time_scale": time_scale, "robots_per_process": 100}
-        return emulate(changed, folder, force=True, **options)
-
-    fitted = drive(0, 2 * scenario.run.duration)
-    changes, lags = fit(fitted).changes, [fitted.summary.lag]
-    print(f"\nDecision rate {scenario.swarm.decision_rate:g}. {measure_travel(fitted).sentence}")
+def compare(name, fitted, *unseen):
+    changes, scenario = fit(fitted).changes, unseen[0].scenario
+    print(f"\n{name}. In the fitted run: {measure_travel(fitted).sentence}")
     print("Fitted:", ", ".join(f"{key} = {value:.3g}" for key, value in changes.items()))
-    unseen = []
-    for seed in range(1, runs + 1):
-        run = drive(seed, scenario.run.duration)
-        unseen.append((*measure(scenario, run), run.errors[-1] / run.errors[0]))
-        lags.append(run.summary.lag)
-    *mean, _ = np.mean(unseen, axis=0)
-    *spread, _ = np.std(unseen, axis=0, ddof=1) / runs**0.5
-    print(f"{'':20}{f'{runs} unseen runs':>18}{'engine, own':>14}{'engine, fitted':>16}")
+    measured = [measure(scenario, run) for run in unseen]
+    mean, spread = np.mean(measured, axis=0), np.std(measured, axis=0, ddof=1) / len(unseen) ** 0.5
+    print(f"{'':20}{f'{len(unseen)} unseen runs':>18}{'engine, own':>14}{'engine, fitted':>16}")
     columns = MEASURES, mean, spread, predict(scenario), predict(scenario.replace(changes))
     for row in zip(*columns, strict=True):
         print("{:20}{:>10.3g} ± {:<5.2g}{:>14.3g}{:>16.3g}".format(*row))
-    print("Last error / first:", *(f"{run[-1]:.2f}" for run in unseen))
-    print(f"Largest lag: {max(lags):.1f} s", flush=True)
+    print("Last error / first:", *(f"{run.errors[-1] / run.errors[0]:.2f}" for run in unseen))
+    print(f"Largest lag: {max(run.summary.lag for run in (fitted, *unseen)):.1f} s", flush=True)
 
 
 def main():
@@ -64,14 +71,26 @@ def main():
     parser.add_argument("--runs", type=int, default=6)
     parser.add_argument("--duration", type=float, default=60.0)
     parser.add_argument("--time-scale", type=float, default=2.0)
+    parser.add_argument("--workers", type=int, default=4, help="runs at once; they mostly sleep")
     options = parser.parse_args()
     if not find_spec("irsim"):
         sys.exit("This needs ir-sim: pip install 'patchswarm[irsim]'.")
-    example = load_scenario("irsim", {"run.duration": options.duration})
-    with TemporaryDirectory() as folder:
-        for rate in example.swarm.decision_rate * np.array([1, 3]):
-            scenario = example.replace({"swarm.decision_rate": rate})
-            compare(scenario, options.runs, options.time_scale, folder)
+    pool, runs = ProcessPoolExecutor(options.workers, get_context("spawn")), {}
+    with TemporaryDirectory() as folder, pool:
+
+        def start(changes, seed, duration):
+            changes = changes | {"run.seed": seed, "run.duration": duration}
+            if (key := str(changes)) not in runs:
+                runs[key] = pool.submit(drive, changes, options.time_scale, folder)
+            return runs[key]
+
+        cases = {
+            name: [start(seen, 0, 2 * options.duration)]
+            + [start(unseen, seed + 1, options.duration) for seed in range(options.runs)]
+            for name, (seen, unseen) in CASES.items()
+        }
+        for name, started in cases.items():
+            compare(name, *(load_recording(run.result()) for run in started))
 
 
 if __name__ == "__main__":

@@ -6,7 +6,6 @@ Each takes its richer form only if that lowers the Bayesian information criterio
 
 import logging
 import math
-import re
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -22,8 +21,7 @@ from ...controller.onboard.sensor import Sensor
 from ...model import InputError, Scenario
 from ...model.graph import Floats
 from ...model.output import new_file
-from ...model.readers.files import fault
-from ...model.readers.table import Table, read_table
+from .sensor_log import read_sensor_log
 
 log = logging.getLogger(__name__)
 
@@ -32,9 +30,6 @@ LARGEST_VALUE = 1e15
 CURVE_ROWS = 65
 MOST_GROUPS = 10
 SURPRISE = 4.0  # Standard errors.
-
-COUNT_WORDS = {"count", "counts", "robots", "n", "true", "truth", "actual"}
-RAW_WORDS = {"raw", "sensor", "reading", "readings", "value", "values", "measured", "signal", "adc"}
 
 # Each curve is a function of the counts and a bend, with the bend's range.
 CURVES: dict[str, tuple[Callable[[Floats, float], Floats], tuple[float, float]]] = {
@@ -101,11 +96,7 @@ def calibrate_log(
     path: str | Path, count_column: str | None = None, raw_column: str | None = None
 ) -> Calibration:
     """`calibrate` on a CSV file. Columns that are not named are told by their headings."""
-    table = read_table(Path(path))
-    columns = _columns(table, count_column, raw_column)
-    counts, raw = table.numbers(columns).T
-    for row in np.flatnonzero(counts < 0)[:1]:
-        raise fault(table.path, table.rows[row].line, f"the count {counts[row]:g} is negative.")
+    counts, raw = read_sensor_log(Path(path), count_column, raw_column)
     try:
         return calibrate(counts, raw)
     except InputError as error:
@@ -122,32 +113,13 @@ def save_calibration(
     files = [(Path(path), ".json", calibration.sensor.text())]
     if scenario:
         tables = scenario.replace(calibration.scenario_keys(scenario)).settings.tables()
+        if "seed" not in scenario.run.model_fields_set:  # It was drawn, and should be each time.
+            del tables["run"]["seed"]
         files.append((Path(path).with_suffix(".toml"), ".toml", tomli_w.dumps(tables)))
     with ExitStack() as drafts:
         for file, suffix, text in files:
             drafts.enter_context(new_file(file, [suffix], force)).write_text(text, encoding="utf-8")
     return [file for file, _, _ in files]
-
-
-def _columns(table: Table, count_column: str | None, raw_column: str | None) -> list[int]:
-    words = [set(re.findall(r"[a-z]+", heading.casefold())) for heading in table.header]
-    raws = [at for at, own in enumerate(words) if own & RAW_WORDS and not own & {"true", "truth"}]
-    counts = [at for at, own in enumerate(words) if own & COUNT_WORDS and at not in raws]
-    for name, found in (count_column, counts), (raw_column, raws):
-        if name is not None:
-            table.column(name)  # Says what is wrong with the name.
-            found[:] = [at for at in [table.find(name)] if at is not None]
-    if table.width == 2 and not table.header:
-        log.warning("%s has no headings, so its first column is taken for the counts.", table.path)
-        return [0, 1]
-    if table.width == 2 and len(known := counts + raws) == 1:
-        (raws if counts else counts).append(1 - known[0])
-    if len(counts) != 1 or len(raws) != 1 or counts == raws:
-        raise InputError(
-            f"{table.path} does not show which column has the true counts and which the raw "
-            "values: head them count and raw, or pass --count-column and --raw-column."
-        )
-    return counts + raws
 
 
 def _check(counts: Floats, raw: Floats) -> None:

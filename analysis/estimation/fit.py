@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import brentq, fminbound
 from scipy.special import chdtri, gammaincinv
 
-from ...emulator.recording import Kind, Outcome, Recording, load_recording
+from ...emulator.recording import Recording, load_recording
 from ...emulator.recording.records import Events
 from ...model import InputError, Scenario
 from ...model.graph import Floats, Integers
@@ -25,22 +25,13 @@ from ..event_log import (
 )
 from ..theory.acceptance import effective_noise as stated_noise
 from ..theory.acceptance import move_probability, rule_obstacle
-from ..travel import counts_before
+from .effective import Estimate, fit_effective
 
 # The noises tried first. Those past either end count as zero and as infinite.
 _LOG_NOISES = np.log(np.geomspace(1e-6, 1e6, 13))
 _MOST_CHOICES = 200_000
 
 Look = tuple[Integers, Integers, Floats, Floats]
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """The likeliest `value`, in a confidence interval that may reach to infinity."""
-
-    value: float
-    low: float
-    high: float
 
 
 @dataclass(frozen=True)
@@ -51,9 +42,9 @@ class Fit:
     the robots' choices imply given the true counts: it takes in what a controller adds or filters.
 
     On a physical floor moves take time and may fail. There `effective_rate` and `effective_noise`
-    are those of the swarm with instant moves that is likeliest to cross borders as this one did.
-    Elsewhere `effective_rate` is the decision rate. The effective noise is NaN if the rule makes no
-    use of its readings, or is a user's that has no theory.
+    are those of the swarm with instant moves that moves as often, and comes as near its setpoint.
+    Elsewhere `effective_rate` is the decision rate, and the effective noise is NaN if the rule
+    makes no use of its readings, or is a user's that has no theory.
     """
 
     decision_rate: Estimate
@@ -99,8 +90,9 @@ def fit(recording: Recording | str | Path, confidence: float = 0.95) -> Fit:
     exposure = ejection_exposure(log.crowding, scenario)
     tail = (1 - confidence) / 2
     rate = _rate(log.decisions.total, *active, tail=tail)
+    collision_rate = _rate(log.ejections.total, exposure, exposure, exposure, tail)
     if recording.origin.is_physical:
-        effective_noise, effective_rate = fit_crossings(recording, tail)
+        effective_noise, effective_rate = fit_effective(recording, collision_rate.value, tail)
     elif rule_obstacle(scenario) or math.isinf(stated_noise(scenario)):
         effective_noise, effective_rate = Estimate(math.nan, 0.0, math.inf), rate
     else:
@@ -108,7 +100,7 @@ def fit(recording: Recording | str | Path, confidence: float = 0.95) -> Fit:
         effective_noise, effective_rate = _fit_choices(choices, scenario, tail), rate
     return Fit(
         rate,
-        _rate(log.ejections.total, exposure, exposure, exposure, tail),
+        collision_rate,
         _noise(decisions, scenario, tail),
         effective_noise,
         effective_rate,
@@ -116,41 +108,6 @@ def fit(recording: Recording | str | Path, confidence: float = 0.95) -> Fit:
         log.decisions.total,
         log.ejections.total,
     )
-
-
-def fit_crossings(recording: Recording, tail: float) -> tuple[Estimate, Estimate]:
-    """The noise and the decision rate from the border crossings alone, as if they were instant.
-
-    The model's robots cross from i to j at the rate α n_i P(move) / k_i. The crossings' likelihood
-    is the product of their rates, times exp(−the integral of all rates), which the frames sample.
-    """
-    scenario, events, graph = recording.scenario, recording.events, recording.scenario.graph
-    is_move = (events["kind"] == Kind.DECISION) & (events["outcome"] == Outcome.MOVED)
-    if not is_move.any():
-        raise InputError(f"{recording.path} has no move to fit: no robot finished a drive.")
-    moves, robots = events[is_move], scenario.swarm.robots
-    densities = counts_before(recording[0].counts, events)[is_move].T / robots
-    moved = moves["here"], moves["there"], *densities
-
-    stride = math.ceil(len(recording) * len(graph.neighbours) / _MOST_CHOICES)
-    counts = np.array([recording[index].counts for index in range(0, len(recording), stride)])
-    frame, link = np.nonzero(counts[:, graph.sources])
-    here, there = graph.sources[link], graph.neighbours[link]
-    count_here, count_there = counts[frame, here], counts[frame, there]
-    offered, times = (here, there, count_here / robots, count_there / robots), recording.t[::stride]
-    looks = count_here / graph.degrees[here] * (count_there < scenario.capacity)
-
-    def exposure(noise: float) -> float:
-        chances = _chances(scenario, noise, times[frame], offered).clip(1e-16)
-        return float(looks @ chances * recording.t[-1] / len(times))
-
-    def deviance(noise: float) -> float:
-        chances = _chances(scenario, noise, moves["t"], moved).clip(1e-16)
-        return 2 * (len(moves) * math.log(exposure(noise)) - np.log(chances).sum())
-
-    noise = _likeliest_noise(deviance, tail)
-    exposures = [exposure(value) for value in (noise.value, noise.low, noise.high)]
-    return noise, _rate(len(moves), exposures[0], min(exposures), max(exposures), tail)
 
 
 def _rate(count: int, likely: float, least: float, most: float, tail: float) -> Estimate:

@@ -58,7 +58,7 @@ def fit(
     if recording.origin.is_physical:
         source = (
             f"From {found.decisions:,} decisions and {found.ejections:,} ejections on a physical "
-            "floor. The effective values are those of instant moves that cross borders alike."
+            "floor. The effective values give the engine as many moves, and the same late error."
         )
     keys = " ".join(f"--set {key}={value:.4g}" for key, value in found.changes.items())
     data = values | {"intervals": intervals, "confidence": confidence, "changes": found.changes}

@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,'’ \u202f]*+(?:[eE][-+]?\d+)? ?%?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{,2}([.,'’ \u202f])\d{3}(?:\1\d{3})*+(?![\deE])")
 _COMMENT = re.compile(r"\s*(?:#(?![,;\t]|N/A|[A-Z/0]+[!?])|%|//)")  # Not a spreadsheet's #DIV/0!
+_UNIT = re.compile(r"[-–—]*|\[.*]|\(.*\)")
 
 
 class Row(NamedTuple):
@@ -117,7 +118,8 @@ def read_table(path: Path) -> Table:
     """A CSV file of numbers, perhaps with names beside them, in any usual dialect and encoding.
 
     Of the leading lines without a number, the last that is as wide as the table is the header.
-    Comments, blank rows and empty columns are left out.
+    Comments, a row of units such as [mV] under the header, blank rows and empty columns are left
+    out.
     """
     separator, rows = split_rows(read_text(path, limits.MAX_TABLE_BYTES), path)
     start = len(list(takewhile(lambda row: not any(map(is_number, row.cells)), rows)))
@@ -129,7 +131,9 @@ def read_table(path: Path) -> Table:
         raise fault(path, line, f"this row has {width:,} cells, far more than the others.")
     header = []
     for at, (_, cells) in enumerate(rows[:start]):
-        if len(cells) >= width:
+        if header and all(map(_UNIT.fullmatch, cells)):
+            body = rows[at + 1 :]
+        elif len(cells) >= width:
             header, body = cells[:width], rows[at + 1 :]
         elif len(cells) == width - 1 > 1 and not header:  # R leaves out the corner.
             header, body = ["", *cells], rows[at + 1 :]

@@ -84,6 +84,7 @@ def test_the_emulated_sensor_is_as_noisy_as_the_robots_own(tmp_path):
         ("True count;Sensor (mV)", "{0:g};{1}"),
         ("time,raw_value,true_count", "12:00,{1},{0:g}"),
         ("sensor count\tground truth", "{1}\t{0:g}"),
+        ("time,count,raw\n[s],-,(mV)", "7,{0:g},{1}"),
         ("lux,robots", "{1},{0:g}"),
         ("", "{0:g} {1}"),
     ],
@@ -94,9 +95,21 @@ def test_columns_are_told_by_their_headings(tmp_path, header, row):
     assert calibrate_log(path) == calibrate(counts, raw)
 
 
+@pytest.mark.parametrize("extra", ["Total,9,99", "Average,5,650", "9,3,", "9,3,NaN", "9,{},{}"])
+def test_totals_and_dropouts_are_left_out_with_a_warning(tmp_path, extra, caplog):
+    counts, raw = log_of("linear", 0.1, 0, 1, COUNTS[::20])
+    rows = [*map("1,{:g},{}".format, counts, raw), extra.format(counts.sum(), raw.sum().round())]
+    (path := tmp_path / "log.csv").write_text("\n".join(["time,count,raw", *rows]))
+    assert calibrate_log(path) == calibrate(counts, raw)
+    assert f"line {len(counts) + 2} has" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("text", "complaint"),
     [
+        ("time,count,raw\n" + "".join(f"{n},{n // 5},\n" for n in range(20)), "missing or empty"),
+        ("count\n1\n2\n", "missing or empty"),
+        ("count,raw\n1,NaN\n", "every row has no raw value"),
         ("a,b\n1,2\n", "--count-column"),
         ("count,raw,raw 2\n1,2,3\n", "--raw-column"),
         ("count,raw\n1,2\n-1,3\n", "line 3"),
@@ -125,3 +138,4 @@ def test_the_command_writes_both_files_or_neither(tmp_path):
     assert load_sensor(tmp_path / "new.json").count(40 + 3 * 85) == pytest.approx(3, abs=0.1)
     sensing = load_scenario(tmp_path / "new.toml").settings.sensing
     assert [sensing.noise, sensing.growth] == list(found["scenario_keys"].values())
+    assert "seed" not in (tmp_path / "new.toml").read_text()  # The scenario names none.

@@ -1,11 +1,12 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy.stats import binomtest
 
 from patchswarm.analysis.estimation.fit import fit
-from patchswarm.emulator.recording import Kind
+from patchswarm.emulator.recording import Kind, Recorder, Recording
 from patchswarm.model import InputError
 from support.faulty_swarm import Plant, record, rewrite, standard_scenario
 
@@ -35,6 +36,34 @@ def test_intervals_cover_the_truth_as_often_as_they_claim(runs, confidence, tmp_
         assert sum(holds(estimate, 1.2 * value) for estimate in estimates) < covered * 0.8, name
         values = [estimate.value for estimate in estimates]
         assert np.mean(values) == pytest.approx(value, abs=4 * np.std(values) / runs**0.5), name
+
+
+def as_physical(seed, folder, duration=20.0):
+    """A run of the plain Python swarm, whose moves are instant, that claims to be a platform's."""
+    small = {"arena.grid": [4, 3], "swarm.robots": 40, "run.duration": duration}
+    run = record(standard_scenario(seed, small), folder / "instant", TRUTH)
+    with Recorder(folder, run.scenario, replace(run.origin, floor="pucks"), force=True) as recorder:
+        recorder.write_events(run.events)
+        for frame in run:
+            recorder.write_frame(frame)
+    return Recording(folder)
+
+
+def test_where_drives_take_no_time_the_effective_values_are_the_true_ones(tmp_path):
+    found = fit(as_physical(0, tmp_path, 60.0), 0.999)
+    assert holds(found.effective_rate, 1.5) and not holds(found.effective_rate, 1.0)
+    assert holds(found.effective_noise, 0.7) and not holds(found.effective_noise, 2.0)
+    with pytest.raises(InputError, match="a fit needs 10 or more"):
+        fit(as_physical(0, tmp_path, 0.1))
+
+
+@pytest.mark.slow
+def test_the_effective_intervals_cover_the_truth(tmp_path):
+    fits = [fit(as_physical(seed, tmp_path), 0.8) for seed in range(20)]
+    for name, value in ("effective_rate", 1.5), ("effective_noise", 0.7):
+        covered = sum(holds(getattr(found, name), value) for found in fits)
+        assert binomtest(covered, len(fits), 0.8, alternative="less").pvalue > 0.001, name
+        assert sum(holds(getattr(found, name), 2 * value) for found in fits) < covered / 2, name
 
 
 def test_without_noise_or_collisions_both_are_zero(tmp_path):
