@@ -5,7 +5,6 @@ import signal
 from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module, metadata
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
@@ -38,8 +37,6 @@ def build_app() -> typer.Typer:
     app.callback()(_overview)
     for panel, names in _PANELS.items():
         for name in names:
-            if not find_spec(f"{__package__}.commands.{name}"):
-                continue
             command = getattr(import_module(f".commands.{name}", __package__), name)
             app.command(name, rich_help_panel=panel)(_with_conventions(command))
     return app
