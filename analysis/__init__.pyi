@@ -1,5 +1,8 @@
+from .engineering.design import design as design
+from .engineering.plan import plan as plan
 from .estimation.calibration import calibrate as calibrate
 from .estimation.fit import fit as fit
+from .sweeps import sweep as sweep
 from .theory.band import error_band as error_band
 from .theory.mean_field import trajectory as trajectory
 from .theory.prediction import predict as predict
