@@ -137,7 +137,7 @@ def _connected(scheduler: Any) -> Iterator[Any]:
 async def _knock(address: str) -> None:
     """A `Client` would wait for ever on a port that accepts a connection and then says nothing."""
     from distributed import Security
-    from distributed.comm import connect
+    from distributed.comm.core import connect
 
     async with asyncio.timeout(CONNECT_SECONDS):
         (await connect(address, **Security().get_connection_args("client"))).abort()

@@ -64,6 +64,7 @@ def test_the_table_is_the_local_one_without_the_files_and_despite_a_killed_worke
 
 def test_a_deadly_case_spares_the_cluster_and_an_interrupt_stops_its_runs(cluster, tmp_path):
     worker = cluster.add_worker()
+    sweeps.sweep("ring", {}, 1, theory=False)  # Compiling would pass the limit below.
     arguments = *ENDLESS, "--scheduler", cluster.address
     with cpu_limit(3.5, worker):
         patchswarm_json("sweep", *arguments, "--out", "t.csv", cwd=tmp_path, status=1)
