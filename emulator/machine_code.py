@@ -61,7 +61,8 @@ def _compile(
     function: Any, signature: tuple[Any, ...], sources: Sequence[ModuleType] | None, **options: Any
 ) -> Any:
     def build(cached: bool) -> Any:
-        code: Any = numba.njit(cache=cached, no_cfunc_wrapper=True, **options)(function)
+        settings: dict[str, Any] = {"cache": cached, "no_cfunc_wrapper": True, **options}
+        code: Any = numba.njit(**settings)(function)
         # Not in the main thread, where LLVM's calls back to Python would swallow a Ctrl-C.
         in_threads(lambda types, _: code.compile(types), [signature], 1)
         return code

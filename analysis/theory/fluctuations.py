@@ -140,7 +140,7 @@ def _steady_variance(flow: Flow, steady: Floats) -> float:
     of `sources`. Shifts fall from the fastest rate until nothing is left.
     """
     jacobian, kicks = flow.jacobian(steady), _kicks(flow, steady)
-    patches, links = len(steady), np.size(kicks, 1)
+    patches, links = len(steady), np.size(kicks, 1)  # pyright: ignore[reportArgumentType]
     if links <= _EXACT_LINKS:
         sources = kicks.toarray()
     else:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -125,7 +126,7 @@ def _predict_phases(scenario: Scenario) -> Prediction:
 def _predict(scenario: Scenario) -> Prediction:
     if obstacle := steady_obstacle(scenario):
         names = ("steady_error", "finite_size_error", "relaxation_time", *_CLOSED_FORMS)
-        reasons = dict.fromkeys(names, obstacle)
+        reasons: dict[str, str] = dict.fromkeys(names, obstacle)
         return Prediction(None, "growing", reasons=reasons, cautions={}, **dict.fromkeys(names))
     steady = steady_state(scenario)
     error = float(scenario.error(steady))
@@ -139,7 +140,9 @@ def _predict(scenario: Scenario) -> Prediction:
     if isinstance(closed_forms["isolated_target_error"], float):
         finite_size = closed_forms["isolated_target_error"]
     outcomes = closed_forms | {"finite_size_error": finite_size, "relaxation_time": time}
-    values = {name: None if isinstance(got, str) else got for name, got in outcomes.items()}
+    values: dict[str, Any] = {
+        name: None if isinstance(got, str) else got for name, got in outcomes.items()
+    }
     return Prediction(
         steady,
         "capacity" if is_full else _regime(scenario, steady, values),

@@ -33,7 +33,7 @@ _REACH = 4  # The curve's outer bins take every gap beyond this.
 
 # The most choices that are judged by a rule with no closed form, compiled and not.
 _MOST_AVERAGED, _MOST_INTERPRETED = 30_000, 1_500
-_EXACT = dict.fromkeys(("sensing.noise", "sensing.target_noise", "sensing.position_noise"), 0.0)
+_EXACT = {"sensing.noise": 0.0, "sensing.target_noise": 0.0, "sensing.position_noise": 0.0}
 
 
 def choice_checks(

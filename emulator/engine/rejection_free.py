@@ -99,8 +99,9 @@ def advance_without_rejection(
         moves = ejections = 0.0
         if counts[here] > 0 and counts[there] < dynamics.capacity:
             degrees = degree(offsets, here), degree(offsets, there)
-            densities = counts[here] * share, counts[there] * share
-            look = Look(*densities, setpoint[here], setpoint[there], share, *degrees, 0.5)
+            densities: Any = counts[here] * share, counts[there] * share
+            wanted: Any = setpoint[here], setpoint[there]
+            look = Look(densities[0], densities[1], wanted[0], wanted[1], share, *degrees, 0.5)
             chance = _chance_to_move(margin, probability, dynamics.sensing, dynamics.sigma, look)
             robots = counts[here] / degrees[0]
             moves = robots * dynamics.decision_rate * chance

@@ -224,7 +224,8 @@ def _play(
         here, there = plan.here, plan.there
         degrees = degree(offsets, here), degree(offsets, there)
         chance = (plan.level + deciding) * chance_per_level
-        return Look(*readings, setpoint[here], setpoint[there], share, *degrees, chance)
+        wanted: Any = setpoint[here], setpoint[there]
+        return Look(*readings, wanted[0], wanted[1], share, *degrees, chance)
 
     for first in range(0, ticks, LANES):
         size, looks = min(LANES, ticks - first), 0
