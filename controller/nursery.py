@@ -25,10 +25,11 @@ CHECK_SECONDS = 0.25
 Job = dict[str, Any]  # The `rule` that the launcher's user named, and an `application`.
 
 
-def python_calling(function: Any) -> list[str]:
+def python_calling(function: Any, *arguments: str) -> list[str]:
     """The command that calls `function` in a new interpreter, and exits with its result."""
-    call = f"import sys, {function.__module__} as module; sys.exit(module.{function.__name__}())"
-    return [sys.executable, "-P", "-c", call]
+    call = f"sys.exit(module.{function.__name__}(*sys.argv[1:]))"
+    code = f"import sys, {function.__module__} as module; {call}"
+    return [sys.executable, "-P", "-c", code, *arguments]
 
 
 def watch_launcher() -> threading.Event:

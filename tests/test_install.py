@@ -49,6 +49,7 @@ def test_the_installed_wheel_runs_the_main_job_from_another_folder(wheel, tmp_pa
     def run(*command):
         return subprocess.check_output(command, cwd=tmp_path, env=environment(), text=True)
 
-    assert run(python, "-c", "import patchswarm.model as m; print(m.__file__)").startswith(str(packages))
+    found = run(python, "-c", "import patchswarm.model as m; print(m.__file__)")
+    assert found.startswith(str(packages))
     result = json.loads(run(python.with_name("patchswarm"), "run", "office", "--json"))
     assert result["verdict"] == "pass" and (tmp_path / result["report"]).is_file()

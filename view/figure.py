@@ -30,7 +30,7 @@ def plot(run: Recording | str | Path) -> Figure:
 
     A notebook shows the figure; a script calls its `savefig`. It needs no display.
     """
-    run = run if isinstance(run, Recording) else load_recording(run)
+    run = load_recording(run)
     scenario, last, floor = run.scenario, run[-1], floor_of(run.scenario)
     patch_map, (scale, _) = floor.patch_map(floor.snug(_SIDE)), scales(scenario)
     figure = _NotebookFigure(figsize=(12, 4), layout="constrained")

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import IO
 
 from ..controller.rulebook import use_rule
+from ..emulator.child import child, nudge, tell_parent, watch_parent
 from ..emulator.recording.format import FILE_NAME
 from ..protocol import SetupError
-from .child import child, nudge, tell_parent, watch_parent
 
 log = logging.getLogger(__name__)
 

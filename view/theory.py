@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..controller.rulebook import find_rule, use_rule
+from ..emulator.child import child, tell_parent, watch_parent
 from ..emulator.recording import Recording
 from ..model import Scenario
 from ..model.graph import Floats
 from ..protocol import SetupError
-from .child import child, tell_parent, watch_parent
 
 if TYPE_CHECKING:
     from ..analysis.theory.band import Band

@@ -67,7 +67,7 @@ class Fit:
         return {key: value for key, value in changes.items() if not math.isnan(value)}
 
 
-def fit(recording: Recording | str | Path, confidence: float = 0.95) -> Fit:
+def fit(run: Recording | str | Path, confidence: float = 0.95) -> Fit:
     """Estimate the rates and the noise of an emulation or a run on robots.
 
     The intervals of the rates (Poisson) and of the noise (chi-square) are exact, and that of the
@@ -75,8 +75,7 @@ def fit(recording: Recording | str | Path, confidence: float = 0.95) -> Fit:
     """
     if not 0 < confidence < 1:
         raise InputError(f"confidence must be between 0 and 1, such as 0.95, not {confidence:g}.")
-    if not isinstance(recording, Recording):
-        recording = load_recording(recording)
+    recording = load_recording(run)
     if recording.origin.producer != "emulation":
         raise InputError(
             f"{recording.path} has no events to fit: `simulate` records only frames, so use `run`."

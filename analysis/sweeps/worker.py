@@ -1,7 +1,6 @@
 """A process that does jobs one at a time, is replaced if it dies, and never outlives its parent.
 
-It is a new interpreter that talks through pipes. Unlike those of multiprocessing it never runs the
-user's script again, and its death takes no other job with it.
+It talks through pipes. Unlike in a pool of multiprocessing, its death takes no other job with it.
 """
 
 import os
@@ -14,13 +13,12 @@ from typing import IO, Any
 
 import msgpack
 
-from ...controller.nursery import python_calling
+from ...emulator.child import start_child
 from ...emulator.errors import RunError
 from .jobs import Answer
 
 ATTEMPTS = 3
 _READY = b"patchswarm is ready\n"  # Whatever else an interpreter prints comes before it.
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 
 
 class Dismissed(Exception):
@@ -72,15 +70,7 @@ class Worker:
         with self._lock:
             if self._dismissed:
                 raise Dismissed
-            self._process = self._process or subprocess.Popen(
-                python_calling(serve),
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=os.environ | _ONE_THREAD,
-                # Ctrl-C goes to the parent alone, which ends its workers.
-                start_new_session=True,
-                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-            )
+            self._process = self._process or start_child(serve)
             return self._process
 
 

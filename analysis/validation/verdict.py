@@ -24,7 +24,7 @@ _OPTIONAL_WITHOUT = ("ejection rate",)
 
 
 def validate(
-    recording: Recording | str | Path, against: Scenario | str | Path | None = None
+    run: Recording | str | Path, against: Scenario | str | Path | None = None
 ) -> Validation:
     """Judge whether a run follows the model of its own scenario, or of the one `against`.
 
@@ -32,8 +32,7 @@ def validate(
     own first frame, duration and seed are used, whatever `against` says of them. A user's rule
     that has not been made known with `use_rule` is not imported, and leaves the run inconclusive.
     """
-    if not isinstance(recording, Recording):
-        recording = load_recording(recording)
+    recording = load_recording(run)
     scenario = recording.scenario if against is None else _comparable(recording, against)
     log = read_event_log(recording) if recording.origin.producer == "emulation" else None
     activity = find_activity(recording, log) if log else None

@@ -178,9 +178,14 @@ class Recording:
         return [record for record in records if isinstance(record, Message)]
 
 
-def load_recording(path: str | Path) -> Recording:
-    """Open a run's folder or its run.mcap, with a warning if the run is incomplete."""
-    recording = Recording(path)
+def load_recording(run: Recording | str | Path) -> Recording:
+    """Open a run's folder or its run.mcap, with a warning if the run is incomplete.
+
+    A run that is open already is returned as it is.
+    """
+    if isinstance(run, Recording):
+        return run
+    recording = Recording(run)
     if not recording.complete:
         reason = recording.summary.reason if recording.summary else "the file is cut short"
         log.warning(

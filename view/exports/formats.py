@@ -37,7 +37,7 @@ def export(
     (width, height). A picture shows the moment `time`, by default the last. In a film the run
     takes `seconds`. For films and data, `progress` is called with the share that is done.
     """
-    recording = run if isinstance(run, Recording) else load_recording(run)
+    recording = load_recording(run)
     progress = progress or (lambda _: None)
     with new_file(Path(path), FORMATS, force) as draft:
         options = {"layer": layer, "size": size, "time": time, "seconds": seconds}

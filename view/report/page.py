@@ -25,7 +25,7 @@ _MILESTONES = np.array([0, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1])  # Most happens earl
 
 
 def write_report(
-    recording: Recording | str | Path,
+    run: Recording | str | Path,
     path: str | Path,
     validation: "Validation | None" = None,
     force: bool = False,
@@ -34,8 +34,7 @@ def write_report(
     from ...analysis.travel import measure_travel
     from ...analysis.validation import validate
 
-    if not isinstance(recording, Recording):
-        recording = load_recording(recording)
+    recording = load_recording(run)
     with new_file(Path(path), [".html"], force) as draft:
         validation = validation or validate(recording)
         curve = figures.telling_bins(validation.acceptance)

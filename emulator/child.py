@@ -2,30 +2,39 @@
 
 import os
 import subprocess
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
+from ..controller.nursery import python_calling
 
-@contextmanager
-def child(function: Callable[..., None], *arguments: str) -> Iterator[subprocess.Popen[bytes]]:
-    """Run `function(*arguments)` until the block ends. It must start by calling `watch_parent`.
+# The other cores are the run's, or other children's.
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+
+
+def start_child(
+    function: Callable[..., None], *arguments: str, buffered: bool = True
+) -> subprocess.Popen[bytes]:
+    """Start `function(*arguments)`, which must end its process when standard input closes.
 
     Unlike multiprocessing, this never runs a user's script a second time.
     """
-    code = f"import sys, {function.__module__} as module; module.{function.__name__}(*sys.argv[1:])"
-    process = subprocess.Popen(
-        [sys.executable, "-P", "-c", code, *arguments],
+    return subprocess.Popen(
+        python_calling(function, *arguments),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        bufsize=0,
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # The other cores are the run's.
+        bufsize=-1 if buffered else 0,
+        env=os.environ | _ONE_THREAD,
         # Ctrl-C goes to the parent alone, which ends the child.
         start_new_session=True,
         creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
-    with process:
+
+
+@contextmanager
+def child(function: Callable[..., None], *arguments: str) -> Iterator[subprocess.Popen[bytes]]:
+    """Run `function(*arguments)` until the block ends. It must start by calling `watch_parent`."""
+    with start_child(function, *arguments, buffered=False) as process:
         try:
             yield process
         finally:
