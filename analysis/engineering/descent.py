@@ -43,8 +43,8 @@ def steady_response(scenario: Scenario, steady: Floats) -> LinearOperator:
     solve, by_setpoint = zero_sum_solver(flow, steady), flow.setpoint_jacobian(steady)
     return LinearOperator(
         (len(steady), len(steady)),
-        lambda change: solve(by_setpoint @ change),
-        lambda miss: by_setpoint.T @ solve(miss, "T"),
+        lambda change: solve(by_setpoint @ change.ravel()),
+        lambda miss: by_setpoint.T @ solve(miss.ravel(), "T"),
     )
 
 

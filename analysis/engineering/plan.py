@@ -89,8 +89,15 @@ def _ladder(
         noises = [None]
     # What fluctuations add to the error, times the robots: each row's is the next one's guess.
     scatter = walkers_error(last) * last.swarm.robots
+    # Before giving up, try a sensor whose own share of the error is negligible (Eq. 7).
+    sharpest = next((one for one in _NOISES if one**2 < error / 100), _NOISES[-1])
     options: dict[Sizing, Option] = {}
     for done, noise in enumerate(noises, 1):
+        if noise and _has_levelled(list(options.values()), last, error):
+            if any(option.robots for option in options.values()) or sharpest in noises[: done - 1]:
+                break
+            if noise > sharpest:
+                continue
         sensed = scenario if noise is None else scenario.replace({"sensing.noise": noise})
         sizing, robots = Sizing(sensed, error, time), None
         if (spare := error - sizing.mean_field) > 0:
@@ -100,15 +107,12 @@ def _ladder(
         option = Option(noise, sizing.mean_field, robots)
         options[sizing] = sizing.checked(option, _MOST_OPTION_EVENTS)
         progress(done / len(noises))
-        if noise and _has_levelled(list(options.values()), last, error):
-            break
     return options
 
 
 def _has_levelled(options: list[Option], scenario: Scenario, error: float) -> bool:
     """Whether the last two sensors gained so little that better ones are not worth trying."""
-    noise = options[-1].noise or 0
-    if len(options) < 3 or noise > 0.2:
+    if len(options) < 3 or (noise := options[-1].noise or 0) > 0.2:
         return False
     if before := [option.robots for option in options[:-2] if option.robots]:
         return all((one.robots or math.inf) * SAME_SIZE > min(before) for one in options[-2:])
@@ -130,32 +134,32 @@ def _choose(options: dict[Sizing, Option]) -> Plan:
             useful = next(one for one, robots in sizes.items() if robots <= SAME_SIZE * fewest)
             scenario = chosen.scenario.replace({"swarm.robots": answer.robots})
             return Plan(tuple(options.values()), answer, scenario, options[useful].noise)
-    best = min(options, key=lambda sizing: sizing.mean_field)
-    return Plan(tuple(options.values()), obstacle=_obstacle(best))
+    return Plan(tuple(options.values()), obstacle=_obstacle(list(options)))
 
 
-def _obstacle(best: Sizing) -> str:
-    """Why there is no answer, given the sensor that came closest."""
-    scenario, goal, time = best.endless, best.error, best.time
-    if best.mean_field < goal:
-        if (most := most_robots(best.scenario)) < MAX_ROBOTS:
+def _obstacle(sizings: list[Sizing]) -> str:
+    """Why there is no answer."""
+    closest = min(sizings, key=lambda sizing: sizing.mean_field)
+    goal, time, last = closest.error, closest.time, closest.endless.at(closest.time)
+    if closest.mean_field < goal:
+        if (most := most_robots(closest.scenario)) < MAX_ROBOTS:
             return (
                 f"Too little room: no swarm of up to {most:,} robots, which is all that "
                 "arena.capacity lets in, reaches it."
             )
         return f"It needs more than {MAX_ROBOTS:,} robots, which is the limit."
-    last = scenario.at(time)
-    times = time + np.geomspace(time / 100, max(settling_time(last), time), 300)
-    for later, density in zip(times, densities(scenario, times), strict=True):
-        if (floor := float(last.error(density))) < goal:
-            return (
-                f"Too little time: with endless robots and the best sensor tried, the error is "
-                f"{best.mean_field:.3g} at t = {time:g}, and falls to {goal:g} only at about "
-                f"t = {later:.3g}."
-            )
+    times, floor = time + np.geomspace(time / 100, settling_time(last), 1000), math.inf
+    for sizing in dict.fromkeys([sizings[-1], closest]):
+        for later, density in zip(times, densities(sizing.endless, times), strict=True):
+            if (floor := min(floor, float(last.error(density)))) < goal:
+                return (
+                    "Too little time: with endless robots and the best sensor, the error is "
+                    f"{closest.mean_field:.3g} at t = {time:g}, and falls to {goal:g} only at "
+                    f"about t = {later:.3g}."
+                )
     return (
-        f"With endless robots, the best sensor tried and time to settle, the error is still "
-        f"{floor:.3g}: {_cause(last)}."  # pyright: ignore[reportPossiblyUnboundVariable]
+        "With endless robots, the best sensor and time to settle, the error is still "
+        f"{floor:.3g}: {_cause(last)}."
     )
 
 

@@ -15,6 +15,8 @@ def unreachable(scenario: Scenario) -> str | None:
     swarm = scenario.swarm
     if (fullest := swarm.robots * scenario.target.max()) > scenario.capacity * (1 + 1e-9):
         return f"a patch needs {fullest:.4g} robots, but arena.capacity is {scenario.capacity:,}"
+    if swarm.birth_rate and not swarm.death_rate:
+        return "births make the swarm grow without end"
     if not np.isclose(swarm.birth_rate, swarm.death_rate, rtol=1e-9, atol=0):
         settles = swarm.birth_rate / swarm.death_rate
         return f"births and deaths leave {settles:.3g} times as many robots as it needs"

@@ -47,7 +47,10 @@ def sampled_gradient(scenario: Scenario, counts: Integers) -> tuple[Floats, Floa
 
     quadratic = solve_continuous_lyapunov(drift.T, -np.eye(patches))
     squares = jumps.multiply(jumps @ quadratic).sum(axis=1)
-    linear = np.linalg.solve(drift.T, 2 * (robots * scenario.target - mean) - slopes @ squares)
+    # The linear part cancels whatever the quadratic one leaves over that goes with the counts.
+    left = np.sum(deviations * (deviations + 2 * (rates @ jumps) @ quadratic), axis=1)
+    left = np.linalg.solve(scatter, deviations.T @ left) + slopes @ squares
+    linear = np.linalg.solve(drift.T, 2 * (robots * scenario.target - mean) - left)
     to_come = (2 * deviations @ quadratic + linear) @ moves.T + squares[: len(graph.sources)]
 
     gradient = (by_here * to_come).mean(axis=0) @ leaves + (by_there * to_come).mean(
