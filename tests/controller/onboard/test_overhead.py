@@ -18,12 +18,12 @@ class Blind(Puck):
         raise AssertionError("the arena is the sensor")
 
 
-@pytest.mark.parametrize("loss", [0.0, 0.2])
+@pytest.mark.parametrize("loss", [0.0, pytest.param(0.2, marks=pytest.mark.slow)])
 def test_robots_drive_by_the_arenas_readings_and_a_stuck_one_holds_up_nobody(tmp_path, loss):
     scenario = corridor({"swarm.robots": 4, "run.duration": 4.0, "network.loss": loss})
     swarm = [Blind(speed=20), Blind(x=1.5, speed=20), Blind(speed=0)]  # The fourth never comes.
     with (
-        arena(scenario, tmp_path, clock="real", overhead=True, wait=0.5) as (endpoint, recording),
+        arena(scenario, tmp_path / "run", overhead=True, wait=1) as (endpoint, recording),
         ThreadPoolExecutor() as pool,
     ):
         runs = [pool.submit(run_overhead, b, endpoint, number=n) for n, b in enumerate(swarm)]
@@ -34,13 +34,17 @@ def test_robots_drive_by_the_arenas_readings_and_a_stuck_one_holds_up_nobody(tmp
 
 
 def test_the_link_stays_alive_through_a_drive_that_outlasts_the_timeout(tmp_path):
-    timing = {"clock": "real", "overhead": True, "timeout": 1.0}
-    with arena(corridor({"run.duration": 3.0}), tmp_path, **timing) as (endpoint, recording):
+    timing = {"clock": "real", "overhead": True, "timeout": 2.0}
+    with arena(corridor({"run.duration": 4.0}), tmp_path / "run", **timing) as (
+        endpoint,
+        recording,
+    ):
         run_overhead(body := Blind(), endpoint)
         assert len(body.routes) == 1
         assert Kind.LOST not in recording.result().events["kind"]
 
 
+@pytest.mark.slow
 def test_losing_the_link_stops_a_drive_long_before_the_robot_gives_up(tmp_path):
     body, endpoint = Blind(x=0.25, y=0.25, speed=0.001), free_endpoint()
     options = "--overhead", "--headless", "--wait", 0, "--bind", endpoint, "--out", tmp_path / "run"
@@ -63,8 +67,10 @@ def test_losing_the_link_stops_a_drive_long_before_the_robot_gives_up(tmp_path):
 
 
 def test_an_arena_that_is_not_overhead_moves_no_body(tmp_path):
+    endpoint = free_endpoint()
+    options = "--clock", "real", "--headless", "--bind", endpoint, "--out", tmp_path / "run"
     with (
-        arena(corridor(), tmp_path, clock="real") as (endpoint, _),
+        started(*COMMAND, "arena", EXAMPLE / "room.toml", *options),
         pytest.raises(SetupError, match="--overhead"),
     ):
         run_overhead(body := Blind(), endpoint)

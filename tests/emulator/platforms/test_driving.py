@@ -12,7 +12,6 @@ from patchswarm.emulator.platforms.ground import Ground
 from patchswarm.emulator.platforms.traffic import HOP_SECONDS
 from patchswarm.emulator.recording import Kind, Outcome
 from patchswarm.model import InputError, build_scenario, load_scenario
-from patchswarm.model.graph import FREE, WALL, Raster
 from support.pucks import Pucks, kept
 
 RADIUS = Pucks.radius
@@ -133,11 +132,16 @@ def test_robots_on_their_way_count_towards_the_capacity():
         assert it.floor.truth.counts == [0, 2, 1]
 
 
-def turned_rooms():
+def turned_rooms(folder):
     """Two rooms and a door of 0.4 m, at an angle and far from the origin."""
-    cells = np.full((40, 80), FREE)
-    cells[:16, 33:35] = cells[24:, 33:35] = WALL
-    arena = {"map": Raster(cells, 0.05, (-7.0, 3.0, 0.6)), "patch_size": 20}
+    grey = np.full((40, 80), 254, np.uint8)
+    grey[:16, 33:35] = grey[24:, 33:35] = 0
+    (folder / "m.pgm").write_bytes(b"P5 80 40 255\n" + grey.tobytes())
+    (folder / "m.yaml").write_text(
+        "image: m.pgm\nresolution: 0.05\norigin: [-7, 3, 0.6]\n"
+        "negate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.2\n"
+    )
+    arena = {"map": str(folder / "m.yaml"), "patch_size": 1.0}
     return build_scenario(arena=arena, target={"shape": "uniform"}, swarm={"robots": 12})
 
 
@@ -148,9 +152,8 @@ def test_robots_are_never_sent_off_the_floor_through_walls_or_into_each_other(sc
     assert_safe(scenario(), np.random.default_rng(seed))
 
 
-def test_the_same_holds_on_a_map_that_is_turned():
-    scenario = turned_rooms()
-    assert_safe(scenario, np.random.default_rng(0))
+def test_the_same_holds_on_a_map_that_is_turned(tmp_path):
+    assert_safe(turned_rooms(tmp_path), np.random.default_rng(0))
 
 
 def assert_safe(scenario, random):
@@ -162,6 +165,7 @@ def assert_safe(scenario, random):
                 here = it.floor.truth.patch_of[robot]
                 it.move(robot, int(random.choice(graph.neighbours[graph.sources == here])))
             it.wait(0.4)
+        it.wait(10)  # In a crowd, drives wait their turn.
     assert it.floor.truth.moves >= 10
     assert it.floor.truth.ejections == 0
 

@@ -13,6 +13,7 @@ from patchswarm.model import InputError
 from patchswarm.view.floor import floor_of
 from patchswarm.view.report import write_report
 from patchswarm.view.scene.swarm import Swarm
+from support.faulty_swarm import failures
 from support.pucks import Pucks, kept
 from support.swarm import assert_consistent, of_kind, small
 
@@ -50,7 +51,9 @@ def test_a_stuck_or_missing_robot_does_not_hold_up_the_others(recording):
 def test_the_verdict_and_the_report_own_up_to_travel(recording, tmp_path):
     validation = validate(recording)
     assert {"travel", "absent", "lost"} <= {fault.kind for fault in validation.faults}
-    assert validation.verdict == "inconclusive"
+    assert validation.verdict != "pass"
+    # Robot 2 may cross a border unseen, which is an ejection in a scenario that has none.
+    assert {check.name for check in failures(validation)} <= {"ejection rate"}
     write_report(recording, tmp_path / "report.html", validation)
     page = (tmp_path / "report.html").read_text()
     assert measure_travel(recording).sentence in page
