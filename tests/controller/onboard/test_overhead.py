@@ -33,6 +33,7 @@ def test_robots_drive_by_the_arenas_readings_and_a_stuck_one_holds_up_nobody(tmp
     assert len(swarm[2].routes) == 1 and not swarm[2].is_moving
 
 
+@pytest.mark.slow
 def test_the_link_stays_alive_through_a_drive_that_outlasts_the_timeout(tmp_path):
     timing = {"clock": "real", "overhead": True, "timeout": 2.0}
     with arena(corridor({"run.duration": 4.0}), tmp_path / "run", **timing) as (

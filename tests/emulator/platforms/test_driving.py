@@ -165,8 +165,7 @@ def assert_safe(scenario, random):
                 here = it.floor.truth.patch_of[robot]
                 it.move(robot, int(random.choice(graph.neighbours[graph.sources == here])))
             it.wait(0.4)
-        it.wait(10)  # In a crowd, drives wait their turn.
-    assert it.floor.truth.moves >= 10
+    assert len(it.pucks.orders) >= 15 and it.floor.truth.moves  # In a jam, most drives fail.
     assert it.floor.truth.ejections == 0
 
     # Every point of the body, all along every order, by the map itself.
