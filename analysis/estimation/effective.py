@@ -5,6 +5,7 @@ matched in the engine (simulated moments). The crossings' likelihood will not do
 between crowded patches, and the noise that explains this would also scatter them over empty ones.
 """
 
+import logging
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -14,7 +15,9 @@ from scipy.special import ndtri
 
 from ...emulator.recording import Frame, Recording
 from ...model import InputError, Scenario
-from ...model.graph import Floats
+from ...model.graph import Floats, Integers
+
+log = logging.getLogger(__name__)
 
 FEWEST_MOVES = 10
 NOISES = np.geomspace(0.02, 100, 22)  # Those past either end count as zero and as infinite.
@@ -45,7 +48,10 @@ def fit_effective(
     half = np.linspace(len(recording) // 2, len(recording) - 1, MOST_FRAMES)
     late = [recording[index] for index in np.unique(half.round().astype(int)).tolist()]
     scenario = recording.scenario.replace({"swarm.collision_rate": collision_rate})
-    trials = _trials(scenario, [frame.t for frame in late], moves)
+    start = recording[0].counts  # Real robots begin where they stand.
+    if start.sum() != scenario.swarm.robots or start.max() > scenario.capacity:
+        start = scenario.start_counts()
+    trials = _trials(scenario, start, [frame.t for frame in late], moves)
     rates, rate_doubts, distances, distance_doubts = np.transpose(list(trials))
     seen, reach = _distance(scenario, late), ndtri(1 - tail)
 
@@ -54,6 +60,11 @@ def fit_effective(
         return math.exp(np.interp(seen, rising, np.log(NOISES), -math.inf, math.inf))
 
     noises = [noise_at(distances + side * reach * distance_doubts) for side in (0, 1, -1)]
+    if math.isinf(noises[0]):
+        log.warning(
+            "No noise leaves instant moves as far from the setpoint as this run was, so the fit "
+            "will predict badly: run until the error has settled, and look for stuck robots."
+        )
     places = np.log(np.clip(noises, NOISES[0], NOISES[-1]))
     rate, *ends = np.interp(places, np.log(NOISES), rates).tolist()
     doubt = reach * np.interp(places[0], np.log(NOISES), rate_doubts)
@@ -65,7 +76,9 @@ def fit_effective(
     return Estimate(*noises), Estimate(rate, low, high)
 
 
-def _trials(scenario: Scenario, times: list[float], moves: int) -> Iterator[tuple[float, ...]]:
+def _trials(
+    scenario: Scenario, start: Integers, times: list[float], moves: int
+) -> Iterator[tuple[float, ...]]:
     """For each noise: the rate that gives `moves`, and the distance at that rate.
 
     Each is followed by its standard deviation between runs, the rate's as a share.
@@ -77,7 +90,7 @@ def _trials(scenario: Scenario, times: list[float], moves: int) -> Iterator[tupl
         for runs in PILOT_RUNS, PILOT_RUNS, RUNS:
             keys, made, distances = {"sensing.noise": noise, "swarm.decision_rate": rate}, [], []
             for seed in seeds.integers(2**63, size=runs).tolist():
-                run = list(frames(scenario.replace(keys | {"run.seed": seed}), times))
+                run = list(frames(scenario.replace(keys | {"run.seed": seed}), times, start))
                 made.append(max(run[-1].moves, 1))
                 distances.append(_distance(scenario, run))
             rate = min(rate * moves / float(np.mean(made)), FASTEST * scenario.swarm.decision_rate)

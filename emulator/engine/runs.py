@@ -9,7 +9,7 @@ from numba.core.event import install_timer
 from numpy.typing import ArrayLike
 
 from ...model import Scenario
-from ...model.graph import Floats
+from ...model.graph import Floats, Integers
 from ..recording import Frame, Origin, Recorder, Recording, Summary
 from ..recording.writer import run_folder
 from ..threads import Stop, cores, in_threads
@@ -39,7 +39,7 @@ def simulate(
     """
     times, process = checks.frame_times(scenario, None), process_of(scenario)
     with Recorder(run_folder(out, scenario), scenario, Origin("engine"), force) as recorder:
-        stream = _frames(scenario, process, times, progress)
+        stream = _frames(scenario, process, scenario.start_counts(), times, progress)
         compiling, started = [], time.perf_counter()
         try:
             with install_timer("numba:compiler_lock", compiling.append):
@@ -51,12 +51,16 @@ def simulate(
     return Recording(recorder.path)
 
 
-def frames(scenario: Scenario, times: ArrayLike | None = None) -> Iterator[Frame]:
+def frames(
+    scenario: Scenario, times: ArrayLike | None = None, start: ArrayLike | None = None
+) -> Iterator[Frame]:
     """The frames of one run at the rising `times`, made as they are asked for.
 
     At the scenario's own times, which are the default, they are those that `simulate` records.
+    `start` is as in `ensemble`.
     """
-    return _frames(scenario, process_of(scenario), checks.frame_times(scenario, times), None)
+    times, start = checks.frame_times(scenario, times), checks.start_counts(scenario, start)
+    return _frames(scenario, process_of(scenario), start, times, None)
 
 
 def ensemble(
@@ -96,10 +100,10 @@ def ensemble(
 
 
 def _frames(
-    scenario: Scenario, process: Process, times: Floats, progress: Progress | None
+    scenario: Scenario, process: Process, start: Integers, times: Floats, progress: Progress | None
 ) -> Iterator[Frame]:
     patches = scenario.graph.patches
-    stepper = Stepper(process, scenario.start_counts(), scenario.random("engine"))
+    stepper = Stepper(process, start, scenario.random("engine"))
     rows = 1 + _BUFFERED_COUNTS // patches
     for first in range(0, len(times), rows):
         snapshots, row = Snapshots.blank(times[first : first + rows], patches), 0

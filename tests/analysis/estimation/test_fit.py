@@ -38,11 +38,12 @@ def test_intervals_cover_the_truth_as_often_as_they_claim(runs, confidence, tmp_
         assert np.mean(values) == pytest.approx(value, abs=4 * np.std(values) / runs**0.5), name
 
 
-def as_physical(seed, folder, duration=20.0):
+def as_physical(seed, folder, duration=20.0, start="uniform"):
     """A run of the plain Python swarm, whose moves are instant, that claims to be a platform's."""
     small = {"arena.grid": [4, 3], "swarm.robots": 40, "run.duration": duration}
-    run = record(standard_scenario(seed, small), folder / "instant", TRUTH)
-    with Recorder(folder, run.scenario, replace(run.origin, floor="pucks"), force=True) as recorder:
+    scenario = standard_scenario(seed, small)
+    run = record(scenario.replace({"swarm.start": start}), folder / "instant", TRUTH)
+    with Recorder(folder, scenario, replace(run.origin, floor="pucks"), force=True) as recorder:
         recorder.write_events(run.events)
         for frame in run:
             recorder.write_frame(frame)
@@ -55,6 +56,11 @@ def test_where_drives_take_no_time_the_effective_values_are_the_true_ones(tmp_pa
     assert holds(found.effective_noise, 0.7) and not holds(found.effective_noise, 2.0)
     with pytest.raises(InputError, match="a fit needs 10 or more"):
         fit(as_physical(0, tmp_path, 0.1))
+
+
+def test_robots_that_began_in_a_corner_are_not_taken_for_noisy(tmp_path):
+    noise = fit(as_physical(0, tmp_path, 8.0, start=0), 0.999).effective_noise
+    assert holds(noise, 0.7)
 
 
 @pytest.mark.slow
