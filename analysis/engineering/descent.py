@@ -8,6 +8,7 @@ J serve for many such solves, which makes a Gauss-Newton step little dearer than
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.sparse import eye_array
@@ -27,6 +28,8 @@ HASTE = 0.2
 _MOST_SOLVES, _MOST_REFUSALS = 30, 10
 _KNOTS = np.linspace(0, 1, 9)[1:] ** 2  # Shares of the run, closer while the swarm moves fast.
 
+_operator: Any = LinearOperator  # SciPy's types hide the form that takes both products.
+
 
 def steered(scenario: Scenario, setpoint: Floats) -> Scenario:
     return scenario.replace({"target.setpoint": setpoint.clip(-MAX_SETPOINT, MAX_SETPOINT)})
@@ -41,7 +44,7 @@ def steady_response(scenario: Scenario, steady: Floats) -> LinearOperator:
     """The derivative of the steady density by the setpoint. Its transpose is the adjoint solve."""
     flow = Flow(scenario)
     solve, by_setpoint = zero_sum_solver(flow, steady), flow.setpoint_jacobian(steady)
-    return LinearOperator(
+    return _operator(
         (len(steady), len(steady)),
         lambda change: solve(by_setpoint @ change.ravel()),
         lambda miss: by_setpoint.T @ solve(miss.ravel(), "T"),
@@ -82,7 +85,7 @@ def end_response(scenario: Scenario, densities: Floats) -> LinearOperator:
             gradient += by_setpoint.T @ miss
         return gradient
 
-    return LinearOperator((patches, patches), forwards, backwards)
+    return _operator((patches, patches), forwards, backwards)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +117,7 @@ class Point:
             return settled, target - self.steady
         weight = np.sqrt(self.haste * self.errors[0] / self.errors[1])
         end, patches = end_response(self.scenario, self.course), len(target)
-        both = LinearOperator(
+        both = _operator(
             (2 * patches, patches),
             lambda change: np.concatenate([settled @ change, weight * (end @ change)]),
             lambda miss: settled.T @ miss[:patches] + weight * (end.T @ miss[patches:]),
@@ -130,7 +133,7 @@ def descend(point: Point) -> Iterator[Point]:
     damping, stalls = 0.0, 0
     while stalls < 2:
         slope, miss = point.linearised()
-        damping = damping or np.linalg.norm(slope.T @ miss) / (np.linalg.norm(miss) or 1)
+        damping = damping or float(np.linalg.norm(slope.T @ miss) / (np.linalg.norm(miss) or 1))
         if not 0 < damping < np.inf:
             return
         for _ in range(_MOST_REFUSALS):

@@ -113,7 +113,8 @@ def _check(scenario: Scenario) -> None:
 
 
 def _design(scenario: Scenario, progress: Progress) -> Design:
-    plain = Candidate(scenario, settling_time(scenario), steady_state(scenario))
+    time = max(settling_time(scenario), scenario.run.duration)
+    plain = Candidate(scenario, time, steady_state(scenario))
     best = best_candidate(plain, part_of(progress, 0, 0.7))
     before = _confirmed(plain, "before")
     progress(0.85)
@@ -122,7 +123,7 @@ def _design(scenario: Scenario, progress: Progress) -> Design:
         best, after = plain, before
     cause = unreachable(scenario)
     progress(1.0)
-    return Design(best.scenario, before, after, improved, cause, plain.time, plain.runs_from_start)
+    return Design(best.scenario, before, after, improved, cause, time, plain.runs_from_start)
 
 
 def _confirmed(candidate: Candidate, purpose: str) -> Errors:

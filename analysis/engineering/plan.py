@@ -148,7 +148,7 @@ def _obstacle(sizings: list[Sizing]) -> str:
                 "arena.capacity lets in, reaches it."
             )
         return f"It needs more than {MAX_ROBOTS:,} robots, which is the limit."
-    times, floor = time + np.geomspace(time / 100, settling_time(last), 1000), math.inf
+    times, floor = time + np.geomspace(time / 100, time + settling_time(last), 1000), math.inf
     for sizing in dict.fromkeys([sizings[-1], closest]):
         for later, density in zip(times, densities(sizing.endless, times), strict=True):
             if (floor := min(floor, float(last.error(density)))) < goal:

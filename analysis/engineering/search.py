@@ -141,7 +141,7 @@ def _step(score: _Score) -> Floats:
         weight = scale * HASTE * score.settled / score.end
         gradient += weight * response.T @ miss
         curvature += weight * response.T @ response
-    return -np.linalg.solve(curvature + damping * np.eye(patches), gradient)
+    return -np.linalg.solve(curvature + damping * np.eye(patches), gradient).astype(float)
 
 
 def _end_miss(scenario: Scenario, runs: Measurement | None) -> tuple[Floats, Floats]:
@@ -149,4 +149,4 @@ def _end_miss(scenario: Scenario, runs: Measurement | None) -> tuple[Floats, Flo
     model = blurred(scenario, max(2 * least_blur(scenario), _SOFT_NOISE))
     densities = course(model)
     last = runs.counts.mean(axis=(0, 1)) / scenario.swarm.robots if runs else densities[-1]
-    return last - scenario.target, end_response(model, densities) @ np.eye(len(last))
+    return last - scenario.target, np.asarray(end_response(model, densities) @ np.eye(len(last)))

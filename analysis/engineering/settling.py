@@ -28,13 +28,13 @@ _MOST_COUNTS = 2_000_000
 
 
 def settling_time(scenario: Scenario) -> float:
-    """Many times as long as robots that sense nothing take to mix, or else the whole run."""
+    """Many times as long as robots that sense nothing take to mix, or to be replaced."""
     swarm, degrees = scenario.swarm, scenario.graph.degrees
     rates = dict.fromkeys(("swarm.collision_rate", "swarm.birth_rate", "swarm.death_rate"), 0.0)
     blind = {"swarm.rule": "paper", "sensing.position_noise": MAX_NOISE, "arena.capacity": None}
     mixing = relaxation_time(scenario.replace(rates | blind), degrees / degrees.sum())
     lifetime = 1 / swarm.death_rate if swarm.death_rate else 0.0
-    return max(float(f"{_MIXING_TIMES * max(mixing, lifetime):.2g}"), scenario.run.duration)
+    return float(f"{_MIXING_TIMES * max(mixing, lifetime):.2g}")
 
 
 def least_events(scenario: Scenario) -> float:

@@ -14,6 +14,7 @@ from ..measurement import event_rate, measure, reseeded
 from ..theory.acceptance import LEAST_NOISE, blurred, effective_noise
 from ..theory.fluctuations import LEAST_NOISE_IN_ROBOTS, sample_densities
 from ..theory.mean_field import trajectory
+from .settling import settling_time
 
 RELIABILITY = 0.9
 _AIM = 1.5  # Standard deviations above the mean: 93% of runs, so that the check seldom fails.
@@ -115,6 +116,16 @@ class Sizing:
         return float(roots.mean() + _AIM * roots.std(ddof=1)) ** 2
 
     @cached_property
+    def _run_length(self) -> float:
+        """`time`, unless the swarm settles long before and a shorter run shows the same."""
+        begin, last = self.endless.phases[-1]
+        if 2 * (settled := begin + settling_time(last)) < self.time:
+            (density,) = trajectory(self.endless, [settled])
+            if np.abs(density - self._density).sum() < 1e-5:
+                return settled
+        return self.time
+
+    @cached_property
     def _density(self) -> Floats:
         return trajectory(self.endless, [self.time])[0]
 
@@ -127,13 +138,13 @@ class Sizing:
 
     def _least_events(self, robots: int) -> float:
         each = event_rate(self.scenario) / self.scenario.swarm.robots
-        return _FEWEST_RUNS * robots * each * self.time
+        return _FEWEST_RUNS * robots * each * self._run_length
 
     def _run(self, robots: int, events: float, purpose: str) -> Floats:
         most = min(_MOST_RUNS, _MOST_COUNTS / self.scenario.graph.patches)
         runs = int(np.clip(_FEWEST_RUNS * events / self._least_events(robots), _FEWEST_RUNS, most))
         scenario = reseeded(self.scenario.replace({"swarm.robots": robots}), purpose)
-        return measure(scenario, runs, [self.time]).errors
+        return measure(scenario, runs, [self._run_length]).errors
 
 
 def _rounded_up(robots: float) -> int:

@@ -30,7 +30,7 @@ def least_blur(scenario: Scenario) -> float:
 def sampled_gradient(scenario: Scenario, counts: Integers) -> tuple[Floats, Floats]:
     """The derivatives by the setpoint of the mean steady error, and of the mean density."""
     graph, robots, patches = scenario.graph, scenario.swarm.robots, scenario.graph.patches
-    each_patch = eye_array(patches, format="csr")
+    each_patch = csr_array(eye_array(patches))
     leaves, enters = each_patch[graph.sources], each_patch[graph.neighbours]
     moves = enters - leaves
     jumps = csr_array(vstack([moves, each_patch, -each_patch]))
@@ -80,4 +80,8 @@ def _rates(scenario: Scenario, counts: Integers) -> tuple[Floats, Floats, Floats
     case = case.reshape(keys.shape)
     by_here, by_there = ((swarm.decision_rate * tries * slope)[case] for slope in slopes)
     births = swarm.birth_rate * swarm.robots / graph.patches * (counts < scenario.capacity)
-    return np.hstack([moving[case], births, swarm.death_rate * counts]), by_here, by_there
+    return (
+        np.hstack([moving[case], births, swarm.death_rate * counts], dtype=float),
+        by_here,
+        by_there,
+    )

@@ -28,6 +28,12 @@ def test_independent_walkers_need_what_the_binomial_law_says():
     assert 0.84 < binom.pmf(np.flatnonzero(miss <= 0.025), found.robots, 0.75).sum() < 0.98
 
 
+def test_a_distant_time_is_checked_once_the_swarm_has_settled():
+    found = plan(WALKERS, 0.01, 1e9)
+    assert found.answer.runs == 100
+    assert share_at_goal(found.scenario, 0.01, 100) > 0.83
+
+
 def test_a_swarm_too_large_to_simulate_is_sized_by_theory_and_says_so():
     found = plan(WALKERS, 1e-7, 50)
     assert found.answer.runs == 0
