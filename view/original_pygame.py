@@ -25,5 +25,5 @@ class Window:
 
 def fill_gaps() -> None:
     """Give the original these names. Its circles are not smoothed."""
-    vars(pygame).update(Window=Window, Event=pygame.event.Event)
-    vars(pygame.draw).update(aacircle=pygame.draw.circle)
+    pygame.__dict__.update(Window=Window, Event=pygame.event.Event)
+    pygame.draw.__dict__.update(aacircle=pygame.draw.circle)

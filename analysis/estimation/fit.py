@@ -136,10 +136,12 @@ def _fit_choices(decisions: Events, scenario: Scenario, tail: float) -> Estimate
 def _chances(scenario: Scenario, noise: float, t: Floats, look: Look) -> Floats:
     """P(move) of each look at this `sensing.noise`, by the setpoint of its time."""
     scenario, chances = scenario.replace({"sensing.noise": min(noise, MAX_NOISE)}), np.empty(len(t))
+    here, there, density_here, density_there = look
     phase_of = np.searchsorted([start for start, _ in scenario.schedule], t)
     for number, (_, phase) in enumerate(scenario.phases):
         is_in = phase_of == number
-        chances[is_in] = move_probability(phase, *(part[is_in] for part in look))
+        densities = density_here[is_in], density_there[is_in]
+        chances[is_in] = move_probability(phase, here[is_in], there[is_in], *densities)
     return chances
 
 

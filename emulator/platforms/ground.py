@@ -54,7 +54,7 @@ class Ground:
         self.patch_size = graph.raster.patch_size
         self.step = max(radius, self.patch_size / _MOST_NODES_ACROSS)
         self.walls = _outline(graph.raster)
-        posts = [line(*wall, min(radius, self.step) / 2) for wall in self.walls]
+        posts = [line(start, end, min(radius, self.step) / 2) for start, end in self.walls]
         self._posts = KDTree(pairs(np.concatenate(posts)))
         self.nodes = cache(self._find_nodes)
 
@@ -122,7 +122,7 @@ class Ground:
 
 def pairs(points: Points) -> Floats:
     """Complex points as (x, y) along a last axis."""
-    return np.stack([points.real, points.imag], axis=-1)
+    return np.stack([points.real, points.imag], axis=-1, dtype=float)
 
 
 def line(start: complex, end: complex, step: float) -> Points:

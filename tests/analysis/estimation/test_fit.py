@@ -59,7 +59,7 @@ def test_where_drives_take_no_time_the_effective_values_are_the_true_ones(tmp_pa
 
 
 def test_robots_that_began_in_a_corner_are_not_taken_for_noisy(tmp_path):
-    noise = fit(as_physical(0, tmp_path, 8.0, start=0), 0.999).effective_noise
+    noise = fit(as_physical(0, tmp_path, 2.0, start=0), 0.999).effective_noise
     assert holds(noise, 0.7)
 
 
