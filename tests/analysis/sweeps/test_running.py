@@ -4,9 +4,10 @@ import sys
 import numpy as np
 import pytest
 
-from patchswarm.analysis.sweeps import Outcome, sweep, worker
+from patchswarm.analysis.sweeps import Outcome, sweep
 from patchswarm.analysis.sweeps.cases import build_grid
 from patchswarm.analysis.sweeps.measures import measure
+from patchswarm.emulator import child
 from patchswarm.emulator.errors import RunError
 from patchswarm.model import InputError, build_scenario
 from support.sweeps import read_rows
@@ -87,7 +88,7 @@ def test_a_scenario_file_alone_imports_no_rule(tmp_path):
 
 def test_workers_that_cannot_start_end_the_sweep(monkeypatch):
     monkeypatch.setattr(
-        worker, "python_calling", lambda _: [sys.executable, "-Sc", "raise SystemExit(7)"]
+        child, "python_calling", lambda _: [sys.executable, "-Sc", "raise SystemExit(7)"]
     )
     with pytest.raises(RunError, match="cannot start"):
         sweep("ring", {}, workers=2)
