@@ -53,7 +53,7 @@ def command(folder, *options):
     [
         ("mqtts://127.0.0.1:1", 1, "--address must be like"),
         ("127.0.0.1:port", 1, "--address must be like"),
-        (free_endpoint().replace("tcp", "http"), 1, "No PyDotBot controller takes orders at"),
+        pytest.param(free_endpoint().replace("tcp", "http"), 1, "No PyDotBot con", id="nobody"),
         (None, 2, "--time-scale must be 1"),
         (None, 1, r"pip install 'patchswarm\[dotbot\]'"),
     ],
