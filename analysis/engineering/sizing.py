@@ -94,7 +94,8 @@ class Sizing:
             if robots is None or self._least_events(robots) > most_events:
                 return replace(option, robots=robots)
             errors = self._run(robots, _CHECK_EVENTS, f"check {robots}")
-            runs, reached, mean = len(errors), int(np.sum(errors <= self.error)), errors.mean()
+            runs, mean = len(errors), float(errors.mean())
+            reached = int(np.sum(errors <= self.error))
             if mean <= self.error and bdtr(reached, runs, RELIABILITY) > 0.2:
                 doubt = float(errors.std(ddof=1)) / math.sqrt(runs)
                 return Option(option.noise, option.mean_field, robots, runs, reached, mean, doubt)

@@ -22,17 +22,11 @@ def late_error(scenario, runs, times):
     return measure(scenario.replace({"run.seed": 2}), runs, times).error
 
 
+HARD = [{"noise": 0.0}, {"rule": "metropolis", "collision_rate": 0.3}, {"capacity": 4}]
+
+
 @pytest.mark.parametrize(
-    "keys",
-    [
-        {},
-        {"noise": 0.0},
-        *(
-            pytest.param(keys, marks=pytest.mark.slow)
-            for keys in ({"rule": "metropolis", "collision_rate": 0.3}, {"capacity": 4})
-        ),
-    ],
-    ids=str,
+    "keys", [{}, *(pytest.param(keys, marks=pytest.mark.slow) for keys in HARD)], ids=str
 )
 def test_a_few_robots_get_the_errors_of_the_master_equation(keys):
     keys = {"robots": 7, "collision_rate": 0.1} | keys

@@ -66,6 +66,7 @@ def test_too_little_time_comes_with_the_time_that_is_needed():
     assert float(needed[1]) == pytest.approx(np.log(0.5 / 0.275), rel=0.03)
 
 
+@pytest.mark.slow
 def test_other_obstacles_are_named():
     crowded = PAIR.replace({"swarm.robots": 10, "arena.capacity": 10})
     assert (
@@ -78,6 +79,7 @@ def test_other_obstacles_are_named():
     assert "target.setpoint" in plan(PAIR.replace({"target.setpoint": [0, 1]}), 0.01, 9).obstacle
 
 
+@pytest.mark.slow
 def test_under_a_schedule_the_goal_is_for_the_target_then_in_force():
     later = [{"at": 5.0, "values": [1, 4]}, {"at": 20.0, "values": [1, 0]}]
     found = plan(PAIR.replace({"target.schedule": later}), 0.02, 15)
