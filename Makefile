@@ -10,7 +10,7 @@ demo: $(VENV)/ready
 	$(BIN)/patchswarm run demo
 
 test: $(VENV)/has-test
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2 --dist loadfile
 
 test-slow: $(VENV)/has-test $(VENV)/has-dotbot
 	$(BIN)/pytest -m slow

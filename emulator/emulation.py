@@ -13,11 +13,12 @@ from ..protocol.numbering import name_robots
 from ..protocol.router import Router
 from .arena.floors.floor import Floor
 from .arena.floors.overhead import OverheadFloor
-from .arena.session import Progress, Timing, conduct
+from .arena.session import Timing, conduct
 from .arena.switchboard import Switchboard
 from .arena.turnover import robots_needed
 from .launcher import connections_allowed, launch
 from .platforms import Platform
+from .progress import Progress
 from .recording import Recording
 from .recording.writer import check_folder, run_folder
 

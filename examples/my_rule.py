@@ -1,6 +1,6 @@
 """A rule of your own is a pure function from what a robot sees to whether it moves.
 
-    patchswarm run demo --set swarm.rule=examples/my_rule.py:cautious
+Try it: patchswarm run demo --set swarm.rule=examples/my_rule.py:cautious
 """
 
 from patchswarm.controller import Look

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ...emulator.progress import Progress, part_of
 from ...model import InputError, Scenario
 from ...model.graph import Floats
 from ...model.output import new_file
-from ..progress import Progress, part_of
 from ..theory.steady import steady_obstacle, steady_state
 from .checks import require_theory
 from .reach import unreachable

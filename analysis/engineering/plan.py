@@ -7,9 +7,9 @@ from numbers import Real
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ...emulator.progress import Progress, part_of
 from ...model import InputError, Scenario
 from ...model.limits import MAX_DURATION, MAX_ROBOTS
-from ..progress import Progress, part_of
 from ..theory.acceptance import effective_noise
 from ..theory.mean_field import densities
 from .checks import require_theory

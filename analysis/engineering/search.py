@@ -7,10 +7,10 @@ from math import hypot
 
 import numpy as np
 
+from ...emulator.progress import Progress, part_of, tracked
 from ...model import Scenario
 from ...model.graph import Floats
 from ..measurement import Measurement
-from ..progress import Progress, part_of, tracked
 from ..theory.acceptance import blurred, effective_noise
 from ..theory.fluctuations import is_large, reaches_capacity
 from ..theory.steady import steady_state

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ..progress import Progress, part_of
+from ...emulator.progress import Progress, part_of
 from .collisions import collisions
 from .convergence import convergence
 from .dynamics import dynamics

@@ -4,8 +4,8 @@ from itertools import product
 
 import numpy as np
 
+from ...emulator.progress import Progress, tracked
 from ...model import Scenario
-from ..progress import Progress, tracked
 from ..theory.limiting_cases import strong_collision_density
 from ..theory.small_fluctuations import small_fluctuation_error, unevenness
 from ..theory.steady import steady_state

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...emulator.engine import frames
-from ..progress import Progress
+from ...emulator.progress import Progress
 from ..theory.mean_field import trajectory
 from ..theory.small_fluctuations import small_fluctuation_error, unevenness
 from ..theory.steady import steady_state

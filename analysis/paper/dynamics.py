@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...emulator.engine import frames
+from ...emulator.progress import Progress, tracked
 from ...model.graph import Floats
-from ..progress import Progress, tracked
 from ..theory.mean_field import trajectory
 from ..theory.small_fluctuations import relaxation_modes, small_fluctuation_error, unevenness
 from ..theory.steady import relaxation_time, steady_state

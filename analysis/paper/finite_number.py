@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ...emulator.progress import Progress, part_of, tracked
 from ...model import Scenario
 from ...model.graph import Floats
-from ..progress import Progress, part_of, tracked
 from ..theory.limiting_cases import crossover_noise, isolated_target_error, rounding_error
 from ..theory.small_fluctuations import small_fluctuation_error
 from ..theory.steady import steady_state

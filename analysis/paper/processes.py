@@ -8,9 +8,9 @@ import numpy as np
 
 from ...emulator.emulation import emulate
 from ...emulator.engine import ensemble
+from ...emulator.progress import Progress, tracked
 from ...model import Scenario, load_scenario
 from ...model.graph import Floats
-from ..progress import Progress, tracked
 from ..theory.mean_field import trajectory
 from .results import (
     EMULATION,

@@ -51,8 +51,8 @@ def validate(
     is_possible = start.sum() == robots and 0 <= start.min() <= start.max() <= scenario.capacity
     expectation = expect(scenario, t, start if is_possible else None)
     density = np.array([recording[i].counts for i in np.searchsorted(t, expectation.t)]) / robots
-    run = reduce_runs(scenario, expectation.t, expectation.mean_field, density[:, None])
-    checks += density_checks(run, expectation, scenario, conditions, t[-1])
+    reduced = reduce_runs(scenario, expectation.t, expectation.mean_field, density[:, None])
+    checks += density_checks(reduced, expectation, scenario, conditions, t[-1])
 
     verdict, sentence = _sum_up(checks, conditions, log, _model_name(recording, scenario))
     return Validation(
@@ -65,7 +65,7 @@ def validate(
         band=expectation.band(scenario),
         density=density,
         mean_field=expectation.mean_field,
-        distance=run.distances[0],
+        distance=reduced.distances[0],
         acceptance=curve,
         faults=conditions.faults,
     )

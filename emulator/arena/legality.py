@@ -2,7 +2,6 @@
 
 from ...protocol.errors import Code, Violation
 from .roster import Controller, Roster
-from .truth import Sighting
 
 # No Poisson clock ever gets this far ahead; waits of zero would stop time.
 SPARE_TURNS = 1000
@@ -14,8 +13,7 @@ def check_holder(roster: Roster, controller: Controller, robot: int) -> None:
         raise Violation(Code.NOT_YOURS, f"robot {robot} is not this controller's")
 
 
-def check_move(robot: int, sighting: Sighting, to: int) -> None:
-    here, there = sighting[:2]
+def check_move(robot: int, here: int, there: int, to: int) -> None:
     if to != here and to != there:
         raise Violation(
             Code.ILLEGAL_MOVE,

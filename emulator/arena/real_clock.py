@@ -157,7 +157,7 @@ class RealClock:
         if turn >= self._turns[robot]:  # Else it is a repeat, which only needs acknowledging.
             if turn > self._turns[robot] or robot not in self._sightings:
                 raise out_of_turn(robot, turn)
-            check_move(robot, self._sightings[robot], to)
+            check_move(robot, *self._sightings[robot][:2], to)
             self._mark_present(robot)
             self._turns[robot] += 1
             self._floor.decide(self._t, robot, self._sightings.pop(robot), to)

@@ -13,7 +13,9 @@ import numpy as np
 from ...model import InputError, Scenario
 from ...protocol.numbering import name_robots
 from ..errors import RunError
+from ..progress import Progress
 from ..recording import EVENT, Frame, Origin, Recorder, Recording, Summary
+from ..recording.records import Events
 from .floors.emulated import EmulatedFloor
 from .floors.floor import Floor
 from .real_clock import RealClock
@@ -27,8 +29,6 @@ REMINDER_SECONDS = 3.0
 FAREWELL_SECONDS = 2.0
 # A lag below this share of the mean wait is the ordinary cost of a message.
 NOTABLE_LAG = 0.5
-
-Progress = Callable[[float], None]
 
 
 @dataclass(frozen=True)
@@ -128,7 +128,7 @@ def _await_robots(switchboard: Switchboard, timing: Timing, chore: Callable[[], 
         log.warning("%s: starting with those present. The others may still join.", missing)
 
 
-def _write(record: Frame | list[Event], recorder: Recorder, progress: Progress) -> None:
+def _write(record: Frame | Events | list[Event], recorder: Recorder, progress: Progress) -> None:
     if isinstance(record, Frame):
         recorder.write_frame(record)
         progress(record.t)

@@ -15,7 +15,6 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...model import Scenario, sensing
 from ...model.graph import Floats, Integers
@@ -24,7 +23,7 @@ from ..recording import EVENT, Kind, Outcome
 from ..recording.records import ABSENT
 from .legality import MOST_HASTE, SPARE_TURNS
 
-Records = NDArray[np.void]
+Records = Any  # A structured array. Compiled code reads its fields as attributes.
 
 DECISION, EJECTION = Kind.DECISION.value, Kind.EJECTION.value
 STAYED, MOVED, BLOCKED = Outcome.STAYED.value, Outcome.MOVED.value, Outcome.BLOCKED.value

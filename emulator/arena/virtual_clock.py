@@ -98,9 +98,9 @@ class VirtualClock:
         (robot, turn, to, *_), board = row, self._board
         check_holder(self._switchboard.roster, controller, robot)
         if robot in self._asked() and turn == board.robots["turn"][robot]:
-            t, _, _, _, *sighting = board.events[board.robots["step"][robot]].item()
-            check_move(robot, tuple(sighting), to)
-            check_pace(robot, turn, board.decision_rate * t)
+            event = board.events[board.robots["step"][robot]]
+            check_move(robot, event["here"], event["there"], to)
+            check_pace(robot, turn, board.decision_rate * event["t"])
         return out_of_turn(robot, turn)
 
     def _wind_up(self) -> None:

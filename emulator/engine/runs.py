@@ -1,7 +1,7 @@
 """The engine's three uses: a recorded run, a stream of frames, and many runs at once."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -10,14 +10,13 @@ from numpy.typing import ArrayLike
 
 from ...model import Scenario
 from ...model.graph import Floats, Integers
+from ..progress import Progress
 from ..recording import Frame, Origin, Recorder, Recording, Summary
 from ..recording.writer import run_folder
 from ..threads import Stop, cores, in_threads
 from . import checks
 from .dynamics import Counts, Process, Snapshots, process_of
 from .stepper import Stepper
-
-Progress = Callable[[float], None]
 
 _BUFFERED_COUNTS = 2**18
 _SHARED_STREAM_DECISIONS, _SHARED_STREAM_RUNS = 2**18, 32

@@ -17,6 +17,7 @@ ROW = {"arena.grid": [3, 1], "target.values": [5, 1, 2], "swarm.robots": 3}
 TURNOVER = {"arena.capacity": 2, "swarm.birth_rate": 0.4, "swarm.death_rate": 0.4}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "wrong"),
     [

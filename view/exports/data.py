@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
@@ -10,11 +10,10 @@ from zipfile import ZIP_DEFLATED, ZipFile
 import numpy as np
 from numpy.lib import format as npy
 
+from ...emulator.progress import Progress
 from ...emulator.recording import Frame, Recording
 from ...model import Scenario
 from ...model.output import csv_text
-
-Progress = Callable[[float], None]
 
 
 def write_arrays(recording: Recording, path: Path, progress: Progress) -> None:

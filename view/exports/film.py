@@ -9,13 +9,13 @@ import numpy as np
 from PIL import Image
 
 from ...emulator.errors import RunError
+from ...emulator.progress import Progress
 from ...emulator.recording import Recording
 from ...model import InputError
 from ..scene import Scene
 from ..scene.playback import Playback, natural_seconds
 from ..sdl import pygame
 from ..theory import NO_THEORY, band_of
-from .data import Progress
 
 SIZES = {".png": (1600, 720), ".gif": (960, 432), ".mp4": (1280, 576)}
 MIN_SIZE, MAX_SIDE, MAX_SECONDS = (480, 270), 4096, 600

@@ -1,4 +1,4 @@
-"""Telling a caller what share of a long piece of work is done."""
+"""Telling a caller how far a long piece of work has got: a run its time, the rest their share."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
