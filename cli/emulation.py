@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .output import Result, progress_bar
+from .output import Result, notify, progress_bar
 from .totals import totals
 from .verdict import verdict
 
@@ -61,6 +61,7 @@ def _conclude(recording: "Recording") -> Result:
     from ..analysis.validation import validate
     from ..view.report import write_report
 
+    notify("Checking the run against theory.")
     validation = validate(recording)
     report = recording.path.with_name("report.html")
     write_report(recording, report, validation, force=True)

@@ -42,17 +42,26 @@ def find_rule(name: str) -> Rule:
     installed = entry_points(group=ENTRY_POINTS)
     if name not in installed.names:
         choices = ", ".join([*RULES, *sorted(installed.names)])
-        raise SetupError(f"swarm.rule {name!r} is not known; choose from {choices}.")
+        raise SetupError(
+            f"swarm.rule {name!r} is not known; choose from {choices}, "
+            "or name your own as FILE.py:FUNCTION."
+        )
     _known[name] = _tried(name, installed[name].load())
     return _known[name]
 
 
 def _tried(name: str, rule: Rule) -> Rule:
-    """One call here is better than the same traceback from five hundred processes."""
-    try:
-        answer = rule(Look(0.3, 0.2, 0.25, 0.5, 0.01, 2, 3, 0.5))
-    except Exception as error:
-        raise SetupError(f"The rule {name} fails: {type(error).__name__}: {error}.") from error
-    if answer not in (True, False):
-        raise SetupError(f"The rule {name} must return True or False, not {answer!r}.")
+    """A trial here is better than the same traceback from five hundred processes."""
+    for here, there in (0.3, 0.2), (0.25, 0.5), (0.2, 0.6):
+        try:
+            answers = [rule(Look(here, there, 0.25, 0.5, 0.01, 2, 3, 0.5)) for _ in range(30)]
+        except Exception as error:
+            raise SetupError(f"The rule {name} fails: {type(error).__name__}: {error}.") from error
+        if answers[0] not in (True, False):
+            raise SetupError(f"The rule {name} must return True or False, not {answers[0]!r}.")
+        if any(answer != answers[0] for answer in answers):
+            raise SetupError(
+                f"The rule {name} gives different answers to the same look, so no seed would "
+                "repeat a run: keep no state, and toss coins with look.chance."
+            )
     return rule

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -43,7 +44,8 @@ def load_scenario(source: str | Path, changes: Mapping[str, Any] | None = None) 
 def _read(path: Path) -> dict[str, Any]:
     if path.suffix.lower() in (".yaml", ".yml", ".map", ".graphml"):
         key = "graph" if path.suffix.lower() == ".graphml" else "map"
-        raise InputError(f"{path} is an arena, not a scenario: use demo --set arena.{key}={path}")
+        option = shlex.quote(f"arena.{key}={path}")
+        raise InputError(f"{path} is an arena, not a scenario: use demo --set {option}")
     text = read_text(path, limits.MAX_SCENARIO_BYTES)
     # TOML would refuse "C:\Users", and read "maps\new.yaml" with a line break in it.
     text = _QUOTED_PATH.sub(lambda found: _LONE_BACKSLASH.sub(r"\\\\", found[0]), text)

@@ -5,7 +5,15 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from . import limits
 from .errors import InputError, suggest
@@ -15,6 +23,11 @@ ROS_SUFFIXES = (".yaml", ".yml")
 
 FileName = Annotated[str, Field(min_length=1)]
 Side = Annotated[int, Field(ge=1)]
+
+
+def _whole(value: Any) -> Any:
+    """People write a million robots as 1e6."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 class Table(BaseModel):
@@ -116,7 +129,7 @@ class TargetTable(PictureTable):
 
 
 class SwarmTable(Table):
-    robots: int = Field(500, ge=1, le=limits.MAX_ROBOTS)
+    robots: Annotated[int, BeforeValidator(_whole)] = Field(500, ge=1, le=limits.MAX_ROBOTS)
     decision_rate: float = Field(1.0, ge=1 / limits.MAX_RATE, le=limits.MAX_RATE)
     collision_rate: float = Field(0.01, ge=0, le=limits.MAX_RATE)
     start: Literal["uniform", "random"] | int = "uniform"

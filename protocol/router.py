@@ -1,5 +1,6 @@
 """The arena's socket."""
 
+import logging
 import math
 import socket
 from collections.abc import Iterator
@@ -10,6 +11,8 @@ import zmq
 from .endpoints import full_endpoint, is_local
 from .errors import SetupError
 from .keys import Key
+
+log = logging.getLogger(__name__)
 
 # ZeroMQ drops the connection of a larger frame. Smaller ones that are too large get a refusal.
 MAX_FRAME_BYTES = 32 * 2**20
@@ -104,6 +107,8 @@ class Router:
     def callback(self, domain: str, public_key: bytes) -> bool:
         """Whether a key may connect: the authenticator asks this, from its own thread."""
         is_allowed = self.key is not None and public_key.decode() in self.key.allowed
+        if not (is_allowed or self.denied):
+            log.warning("A client was turned away: its key is not on this arena's allow-list.")
         self.denied += not is_allowed
         return is_allowed
 

@@ -19,7 +19,7 @@ def isolated_target_obstacle(scenario: Scenario) -> str | None:
     if obstacle := paper_obstacle(scenario):
         return obstacle
     if gap_spread(scenario.sensing, 0.0, 1.0) or scenario.swarm.collision_rate:
-        return "it needs zero noise and no collisions"
+        return "it needs a noise and a collision rate of 0"
     if (wanted[graph.sources] & wanted[graph.neighbours]).any():
         return "it needs a target whose patches do not touch"
     if wanted.sum() > graph.patches / 4:

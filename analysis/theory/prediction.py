@@ -167,7 +167,7 @@ def _linear_theory(scenario: Scenario, error: float, time: _Outcome) -> dict[str
             linear_time = _if_close(1 / slowest, time, cause)
     return {
         "small_fluctuation_error": linear if is_regular else "it needs a regular graph",
-        "general_graph_error": "it needs no collisions" if collides else linear,
+        "general_graph_error": "it needs a collision rate of 0" if collides else linear,
         "small_fluctuation_time": linear_time,
     }
 
@@ -175,7 +175,7 @@ def _linear_theory(scenario: Scenario, error: float, time: _Outcome) -> dict[str
 def _limiting_cases(scenario: Scenario, error: float) -> dict[str, _Outcome]:
     swarm, obstacle = scenario.swarm, limiting_cases.isolated_target_obstacle(scenario)
     if scenario.is_uniform or swarm.collision_rate:
-        crossover = "it needs no collisions, and an uneven target"
+        crossover = "it needs a collision rate of 0, and an uneven target"
     else:
         crossover = limiting_cases.crossover_noise(scenario)
     if swarm.collision_rate < 10 * swarm.decision_rate:

@@ -78,7 +78,7 @@ def _compared(name: str, value: float, samples: Floats, p: float, by: Expectatio
         f"{samples.min():.3g} to {samples.max():.3g}."
     )
     if p >= LEVEL and not samples.min() <= value <= samples.max():
-        detail += " The gap is too small to count."
+        detail += " A sound run may lie this little outside."
     return Check(name, "fail" if p < LEVEL else "pass", detail, value, float(samples.mean()), p)
 
 

@@ -23,7 +23,7 @@ _LABELS = {
 
 
 def predict(
-    source: ScenarioArgument,
+    source: ScenarioArgument = "demo",
     out: Annotated[
         Path | None, typer.Option(help="An .npz file for the arrays t, density and steady.")
     ] = None,

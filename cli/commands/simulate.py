@@ -19,7 +19,7 @@ Report = Annotated[
 
 
 def simulate(
-    source: options.ScenarioArgument,
+    source: options.ScenarioArgument = "demo",
     out: options.RunFolder = None,
     report: Report = None,
     assignments: options.Assignments = None,
@@ -36,8 +36,13 @@ def simulate(
     from ...emulator.recording.writer import run_folder
 
     folder = run_folder(out, scenario)
-    with progress_bar("Simulating", scenario.run.duration) as progress:
-        recording = engine.simulate(scenario, folder, force=force, progress=progress)
+    try:
+        with progress_bar("Simulating", scenario.run.duration) as progress:
+            recording = engine.simulate(scenario, folder, force=force, progress=progress)
+    except KeyboardInterrupt as error:
+        if folder.exists():
+            error.add_note(f"What was recorded is kept in {folder}.")
+        raise
     result, page = totals(recording), folder / "report.html"
     if report is None and not (report := _is_small(scenario)):
         notify(f"No report for a run this large. To make one: patchswarm export {folder} {page}")
@@ -46,6 +51,7 @@ def simulate(
 
     from ...view.report import write_report
 
+    notify("Checking the run against theory, for its report.")
     write_report(recording, page, force=True)
     return Result(result.data | {"report": str(page)}, [*result.lines, f"Report: {page}"])
 

@@ -53,7 +53,9 @@ class Recorder:
                 stale.unlink(missing_ok=True)
             self._file = self.path.open("xb")
         except OSError as error:
-            raise InputError(f"--out {folder} cannot be written: {error.strerror}.") from None
+            raise InputError(
+                f"{folder} cannot be written ({error.strerror}): name another folder with --out."
+            ) from None
         self._writer = Writer(self._file)
         self._flushed = self._t = 0.0
         self._failed = self._framed = False

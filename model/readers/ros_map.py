@@ -16,6 +16,7 @@ from .picture import read_grey
 log = logging.getLogger(__name__)
 
 _MODES = ("trinary", "scale", "raw")
+_UNEXPLORED = 205  # The grey in which map_saver writes unknown cells.
 _NO, _YES = ("0", "false", "no", "off"), ("1", "true", "yes", "on")
 _USUAL = {"origin": "[0, 0, 0]", "negate": "0", "occupied_thresh": "0.65", "free_thresh": "0.196"}
 
@@ -42,6 +43,11 @@ def read_ros_map(path: Path) -> Raster:
         between = WALL if mode == "scale" else UNKNOWN
         meaning = np.select([occupancy <= free, occupancy >= occupied], [FREE, WALL], between)
     cells = meaning.astype(np.int8)[np.rint(grey, out=grey).astype(np.uint8)]
+    if meaning[_UNEXPLORED] == FREE and (share := np.mean(grey == _UNEXPLORED)) > 0.01:
+        log.warning(
+            f"{path}: with free_thresh {free:g}, grey {_UNEXPLORED} is free, as nav2 reads it. "
+            f"That is {share:.0%} of the map; if it is unexplored space, set free_thresh to 0.196."
+        )
     if alpha is not None:
         cells[alpha < 1] = UNKNOWN
     return Raster(cells, resolution, origin)

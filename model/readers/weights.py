@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 from pathlib import Path
 from unicodedata import normalize
 
@@ -110,8 +111,7 @@ def _by_label(table: Table, column: int, weights: Floats, labels: Sequence[objec
     for line, cells in table.rows:
         name = cells[column]
         if (patch := find(name)) is None:
-            known = f"{quote(str(labels[0]))} to {quote(str(labels[-1]))}"
-            raise fault(path, line, f"there is no patch {quote(name)}; the patches are {known}.")
+            raise fault(path, line, f"there is no patch {quote(name)}; {_hint(name, labels)}")
         if patch in lines:
             cause = f"patch {quote(name)} has a weight already, on line {lines[patch]}"
             if table.separator == "," and name.isdigit():
@@ -122,6 +122,12 @@ def _by_label(table: Table, column: int, weights: Floats, labels: Sequence[objec
     if missing := len(labels) - len(lines):
         log.warning("%s leaves out %d of %d patches, which get 0.", path, missing, len(labels))
     return np.bincount(list(lines), weights, len(labels)).astype(float)
+
+
+def _hint(name: str, labels: Sequence[object]) -> str:
+    if not is_number(name) and (near := get_close_matches(name, [*map(str, labels[:10_000])], 1)):
+        return f"did you mean {quote(near[0])}?"
+    return f"the patches are {quote(str(labels[0]))} to {quote(str(labels[-1]))}."
 
 
 def _finder(labels: Sequence[object]) -> Callable[[str], int | None]:

@@ -30,6 +30,7 @@ def test_a_name_alone_imports_nothing(tmp_path):
         ("def rule(look) return 1", "SyntaxError"),
         ("def rule(look): return look.count", "must return True or False"),
         ("def rule(look): return look.density > 0", "AttributeError"),
+        ("import random\nR = random.Random(1)\ndef rule(look): return R.random() < 0.5", "chance"),
     ],
 )
 def test_a_faulty_rule_is_refused_before_any_run(tmp_path, source, cause):

@@ -191,3 +191,8 @@ def test_frames_run_from_zero_to_the_end():
     short = load("demo", "run.duration=1", "run.frame_interval=0.4")
     assert short.frame_times().tolist() == [0, 0.4, 0.8, 1]
     assert len(load("demo", "run.duration=0.9", "run.frame_interval=0.3").frame_times()) == 4
+
+
+def test_a_million_robots_may_be_written_1e6():
+    robots = load_scenario("demo", dict([parse_assignment("swarm.robots=1e6")])).swarm.robots
+    assert (robots, type(robots)) == (1_000_000, int)

@@ -130,6 +130,12 @@ def test_labels_across_the_header(write):
     assert build_scenario(**tables).target == shares([2, 3, 1])
 
 
+def test_a_misspelt_label_gets_the_nearest_one(write):
+    arena = {"graph": write("g", "Dock,Hall A\nHall A,Store")}
+    with pytest.raises(InputError, match=r"line 2: .* did you mean 'Hall A'"):
+        build_scenario(arena=arena, target={"file": write("a.csv", "Dock,1\nHall a,2")})
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

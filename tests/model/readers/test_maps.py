@@ -35,6 +35,12 @@ def test_grey_levels_mean_what_they_do_in_nav2(ros_map, keys, expected):
     assert floor.cells.tolist() == [[MEANING[cell] for cell in expected]]
 
 
+@pytest.mark.parametrize(("threshold", "warns"), [(0.25, True), (0.196, False)])
+def test_unexplored_grey_that_reads_as_free_is_pointed_out(ros_map, caplog, threshold, warns):
+    read_ros_map(ros_map([[205, 254, 254, 0]], free_thresh=threshold))
+    assert ("grey 205 is free" in caplog.text and "25% of the map" in caplog.text) == warns
+
+
 def test_only_opaque_cells_are_free(ros_map):
     path = ros_map([[[255, 255], [255, 254], [0, 0]]])
     assert read_ros_map(path).cells.tolist() == [[FREE, UNKNOWN, UNKNOWN]]
