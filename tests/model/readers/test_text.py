@@ -34,7 +34,7 @@ def test_a_name_reads_the_same_in_a_file_of_two_encodings(write):
     [
         (b"", "is empty"),
         (b"PK\x03\x04", "save it as CSV"),
-        (gzip.compress(b"1 2"), "unpack it"),
+        (gzip.compress(b"1 2", mtime=0), "unpack it"),
         (b"\x89PNG\0\0\0\x01\xff", "not a text file"),
         (b"1" * 2000, "larger than 1 KiB"),
     ],
