@@ -36,5 +36,5 @@ $(VENV)/has-dotbot: $(VENV)/ready
 	touch $@
 
 $(VENV)/has-%: $(VENV)/ready
-	$(BIN)/pip install --quiet --editable '.[$*]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[$*]'
 	touch $@

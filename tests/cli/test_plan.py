@@ -5,6 +5,7 @@ from support.command import patchswarm, patchswarm_json
 SMALL = ("ring", "--set", "arena.ring=4", "--set", "target.values=[1,2,3,2]", "--seed", "1")
 
 
+@pytest.mark.slow
 def test_the_answer_is_one_of_the_options_and_was_simulated():
     found = patchswarm_json("plan", *SMALL, "--error", 0.1, "--time", 10)
     answer = found["answer"]

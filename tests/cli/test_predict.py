@@ -10,7 +10,7 @@ def test_json_and_arrays(tmp_path):
     assert found["steady_error"] == pytest.approx(0.0992, abs=5e-5)
     assert found["finite_size_error"] == pytest.approx(0.199, abs=5e-4)
     assert found["isolated_target_error"] is None
-    assert "zero noise" in found["reasons"]["isolated_target_error"]
+    assert "a noise and a collision rate of 0" in found["reasons"]["isolated_target_error"]
     with np.load(out) as arrays:
         assert arrays["density"].shape == (len(arrays["t"]), 64)
         np.testing.assert_allclose(arrays["density"][0], 1 / 64)

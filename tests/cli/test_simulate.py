@@ -62,6 +62,7 @@ def frames_in(folder):
         return 0
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_frames_so_far(tmp_path):
     assert len(interrupt(tmp_path, lambda: frames_in(tmp_path / "run") > 2)) > 2
 

@@ -11,6 +11,7 @@ def demo(tmp_path_factory):
     return record(load_scenario("demo"), tmp_path_factory.mktemp("demo"))
 
 
+@pytest.mark.slow
 def test_the_demo_passes_and_its_densities_are_saved(demo, tmp_path):
     data = patchswarm_json("validate", demo.path.parent, "--out", tmp_path / "curves.npz")
     assert data["verdict"] == "pass"

@@ -19,7 +19,7 @@ CROWDED = {
 }
 
 
-@pytest.mark.parametrize("capacity", [None, 2])
+@pytest.mark.parametrize("capacity", [pytest.param(None, marks=pytest.mark.slow), 2])
 def test_the_stationary_law_is_the_master_equations_and_no_other(tmp_path, capacity):
     few = {"swarm.robots": 3, "swarm.collision_rate": 0.1, "target.values": [6, 0, 1, 0, 3, 0]}
     scenario = small(few | {"arena.capacity": capacity})

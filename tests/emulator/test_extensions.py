@@ -37,6 +37,7 @@ def test_the_stationary_law_is_the_master_equations(tmp_path, changes, wrong):
     assert exact.p_value(counts, MasterEquation(scenario.replace(wrong)).stationary()) < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [

@@ -73,6 +73,7 @@ def test_a_killed_controller_is_restarted_and_the_run_is_unchanged(tmp_path):
     assert shaken.events.tobytes() == emulate(scenario, tmp_path / "calm").events.tobytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clock", ["virtual", "real"])
 def test_robots_wait_for_their_arena_and_exit_when_it_is_killed(tmp_path, clock):
     endpoint, folder = free_endpoint(), tmp_path / "run"
@@ -97,9 +98,8 @@ def test_a_full_disk_ends_the_run_and_keeps_what_was_written(tmp_path):
     assert len(Recording(tmp_path / "run")) > 1
 
 
-@pytest.mark.parametrize(
-    ("hard", "robots"), [(4096, 300), (100, 100), pytest.param(256, 500, marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("hard", "robots"), [(4096, 300), (100, 100), (256, 500)])
 def test_a_low_limit_on_open_files_is_no_obstacle(tmp_path, hard, robots):
     def limit():
         resource.setrlimit(resource.RLIMIT_NOFILE, (min(hard, 256), hard))

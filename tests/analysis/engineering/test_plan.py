@@ -67,6 +67,7 @@ def test_too_little_time_comes_with_the_time_that_is_needed():
 
 
 @pytest.mark.slow
+@pytest.mark.slow
 def test_other_obstacles_are_named():
     crowded = PAIR.replace({"swarm.robots": 10, "arena.capacity": 10})
     assert (

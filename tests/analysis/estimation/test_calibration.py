@@ -126,6 +126,7 @@ def test_a_log_that_cannot_be_fitted_is_refused(tmp_path, text, complaint):
         calibrate_log(path)
 
 
+@pytest.mark.slow
 def test_the_command_writes_both_files_or_neither(tmp_path):
     command = "calibrate", EXAMPLE / "log.csv", "--scenario", EXAMPLE / "room.toml", "--out"
     (tmp_path / "taken.toml").write_text("mine")

@@ -65,6 +65,7 @@ def test_a_planted_fault_is_the_first_to_be_named(fault, tmp_path):
     assert first.detail in found.sentence
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "plant", "name", "words", "robots"),
     [

@@ -1,6 +1,8 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from patchswarm.controller import Position, Safety, check_body
 from support.bodies import EXAMPLE, Puck
 from support.command import patchswarm, patchswarm_json
@@ -81,6 +83,7 @@ def test_each_broken_body_fails_for_its_own_fault(mission):
         assert bool(last.fault) == bool(fault) and fault in str(last), (kind, last)
 
 
+@pytest.mark.slow
 def test_the_template_passes_as_its_docstring_says_and_a_spoilt_copy_does_not(tmp_path):
     template = (EXAMPLE / "my_robot.py").read_text()
     (tmp_path / "my_robot.py").write_text(template)

@@ -111,6 +111,7 @@ JUNK = st.recursive(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.data(), JUNK)
 def test_whatever_a_field_holds_a_mission_loads_soundly_or_is_refused(mission, data, junk):

@@ -18,6 +18,7 @@ class Blind(Puck):
         raise AssertionError("the arena is the sensor")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("loss", [0.0, pytest.param(0.2, marks=pytest.mark.slow)])
 def test_robots_drive_by_the_arenas_readings_and_a_stuck_one_holds_up_nobody(tmp_path, loss):
     scenario = corridor({"swarm.robots": 4, "run.duration": 4.0, "network.loss": loss})

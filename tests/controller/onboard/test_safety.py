@@ -29,6 +29,7 @@ def driving(body, path, safety=HASTY):
             body.locate = lambda: 1 / 0  # Ends a run that is still going.
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "SIGTSTP"])
 def test_a_signal_stops_the_wheels(mission, tmp_path, name):
     wheels = tmp_path / "wheels.log"
@@ -88,6 +89,7 @@ def test_an_exception_in_locate_stops_a_drive(mission):
         assert not body.is_moving
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("locate", "cause"),
     [

@@ -122,6 +122,7 @@ def test_too_many_births_are_refused(changes, message):
         frames(crowd(changes), [1e8])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", BOTH)
 @pytest.mark.parametrize("times", [[1.0], [0.3, 0.3, 0.7, 1.0]], ids=["between", "at frames"])
 def test_a_schedule_is_one_master_equation_after_another(kind, times):
