@@ -1,7 +1,6 @@
 """Assembles the commands, and gives each the same `--json`, `--debug` and exit statuses."""
 
 import inspect
-import signal
 from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module, metadata
@@ -9,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from .interrupts import hear_interrupts
 from .output import Result, show_error, show_result, show_warnings
 
 _COMMON = {
@@ -25,9 +25,7 @@ _PANELS = {
 
 def main() -> None:
     """Run the command line. Exit: 0 done, 1 check failed, 2 bad input, 3 broke, 130 interrupted."""
-    # Both end a run in good order, even under a shell that has its background jobs ignore Ctrl-C.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.default_int_handler)
+    hear_interrupts()
     show_warnings()
     build_app()(prog_name="patchswarm")
 

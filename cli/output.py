@@ -12,6 +12,8 @@ from typing import Any
 from rich.console import Console, RenderableType
 from rich.text import Text
 
+from .interrupts import repeat_interrupt
+
 # Users' names and paths pass through these, so nothing in them is read as markup.
 _results = Console(markup=False, highlight=False, emoji=False)
 _notices = Console(stderr=True, markup=False, highlight=False, emoji=False)
@@ -73,13 +75,19 @@ def progress_bar(description: str, total: float) -> Iterator[Callable[[float], N
     if sys.stderr.isatty():
         with Progress(console=_notices, transient=True, redirect_stdout=False) as bar:
             task = bar.add_task(description, total=total)
-            yield lambda done: bar.update(task, completed=done)
+
+            def update(done: float) -> None:
+                repeat_interrupt()
+                bar.update(task, completed=done)
+
+            yield update
         return
 
     shown = 0
 
     def advance(done: float) -> None:
         nonlocal shown
+        repeat_interrupt()
         if (fifths := int(5 * done / total)) > shown:
             shown = fifths
             notify(f"{description} [{'####' * fifths:<20}] {20 * fifths}%")
