@@ -1,6 +1,7 @@
 """Ctrl-C and SIGTERM, which both end a command in good order."""
 
 import signal
+import sys
 
 _heard: list[int] = []
 
@@ -9,6 +10,7 @@ def hear_interrupts() -> None:
     """Even under a shell that has its background jobs ignore Ctrl-C."""
     for number in signal.SIGINT, signal.SIGTERM:
         signal.signal(number, _interrupt)
+    sys.unraisablehook = lambda lost: None if _heard else sys.__unraisablehook__(lost)
 
 
 def repeat_interrupt() -> None:

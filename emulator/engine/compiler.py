@@ -10,6 +10,7 @@ from ...controller import rules
 from ...model import InputError
 from .. import engine
 from ..machine_code import compilable, machine_code
+from ..threads import interrupts_deferred
 
 
 @cache
@@ -33,7 +34,8 @@ def compiled(kernel: Callable[..., Any], rule: rules.Rule, variant: str) -> Call
         nonlocal code
         code = code or machine_code(entry, (random, arguments), [engine], nogil=True)
         try:
-            return code(random, arguments)
+            with interrupts_deferred():
+                return code(random, arguments)
         except Exception as error:
             if rule in rules.RULES.values():
                 raise

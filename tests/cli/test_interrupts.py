@@ -23,3 +23,23 @@ def test_an_interrupt_that_a_finaliser_swallows_still_ends_the_work():
     command = [sys.executable, "-c", SWALLOWED]
     done = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert done.stdout == "lost\n" and done.stderr.endswith("KeyboardInterrupt\n")
+
+
+def test_an_interrupt_while_a_generator_is_handed_to_the_engine_is_no_crash():
+    """Numba calls `ctypes.cast` for that, and does not check it for an error."""
+    script = """
+import ctypes, signal
+from patchswarm.emulator import frames
+from patchswarm.model import load_scenario
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+scenario, cast = load_scenario("waves"), ctypes.cast
+list(frames(scenario, [1]))
+ctypes.cast = lambda *arguments: (signal.raise_signal(signal.SIGINT), cast(*arguments))[1]
+try:
+    list(frames(scenario, [1]))
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=200)
+    assert (done.returncode, done.stdout) == (0, b"interrupted\n")
